@@ -1,0 +1,24 @@
+//! Bayesian changepoint detection: the engines behind the Python package `shiftpoint`.
+//!
+//! A [`Target`] joins a [`model::SegmentModel`] to a [`prior::ChangePrior`], and an engine turns
+//! it into a [`Posterior`]. A change at `t` makes `y[t]` the first value of a segment, and
+//! segments are half open.
+
+#[cfg(feature = "python")]
+mod bindings;
+mod control;
+mod error;
+pub mod exact;
+pub mod model;
+mod posterior;
+pub mod prior;
+pub mod random;
+pub mod simd;
+mod special;
+mod target;
+pub mod windows;
+
+pub use control::Control;
+pub use error::{Error, Result};
+pub use posterior::{Posterior, Segmentation};
+pub use target::Target;

@@ -1,0 +1,74 @@
+"""A posterior in words."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from shiftpoint.posterior import Posterior
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def headline(posterior: Posterior) -> str:
+    found, size = len(posterior.changepoints), len(posterior.probability)
+    return f"{counted(found, 'change') if found else 'No change'} in {counted(size, 'value')}"
+
+
+def count_sentence(posterior: Posterior) -> str:
+    pmf = posterior.count_pmf
+    low, high = np.searchsorted(np.cumsum(pmf), [0.025, 0.975])
+    span = f"{low:,}" if low == high else f"{low:,} to {high:,}"
+    return (
+        f"Counting the doubtful ones too: {posterior.probability.sum():,.1f} expected, "
+        f"95% interval {span}; chance of none {pmf[0]:.2f}."
+    )
+
+
+def settings(instance: Any) -> str:
+    """Like ``repr`` of a dataclass, with four digits and without the fields that are None."""
+
+    def shown(value: object) -> str:
+        if isinstance(value, np.ndarray):
+            return f"<{' x '.join(map(str, value.shape))} values>"
+        return f"{value:.4g}" if isinstance(value, float) else repr(value)
+
+    values = {field.name: getattr(instance, field.name) for field in fields(instance) if field.repr}
+    inside = ", ".join(
+        f"{key}={shown(value)}" for key, value in values.items() if value is not None
+    )
+    return f"{type(instance).__name__}({inside})"
+
+
+def table(posterior: Posterior, max_rows: int | None) -> str:
+    changes = posterior.changes
+    if posterior._problem.series.index is None:
+        changes = changes.drop(columns="time")
+    return changes.to_string(
+        index=False,
+        max_rows=max_rows,
+        formatters={"probability": "{:.3f}".format, "time": str},
+        float_format=lambda value: f"{value:.6g}",
+    )
+
+
+def method_sentence(posterior: Posterior) -> str:
+    bound = posterior.diagnostics.error_bound
+    if bound == np.inf:
+        return "Truncated recursion, with no error bound."
+    return f"Exact, to within {bound:.0e}." if bound else "Exact."
+
+
+def answer(posterior: Posterior, max_rows: int | None = 30) -> str:
+    lines = [f"{headline(posterior)}."]
+    if len(posterior.changepoints):
+        lines.append(table(posterior, max_rows))
+    lines.append(count_sentence(posterior))
+    lines.append(f"{settings(posterior.model)}, {settings(posterior.prior)}.")
+    lines.append(method_sentence(posterior))
+    return "\n".join(lines)

@@ -1,0 +1,34 @@
+"""One series with its model and prior, every value filled in: what an engine is given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from shiftpoint import _core
+from shiftpoint._series import Series
+from shiftpoint._types import Floats, Integers
+from shiftpoint.models import Model
+from shiftpoint.priors import Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    series: Series
+    model: Model
+    prior: Prior
+    min_length: int
+
+    @cached_property
+    def evidence(self) -> _core.Model:
+        _core.simd_level()  # Reports a bad SHIFTPOINT_SIMD before any kernel runs.
+        return self.model._compile(self.series)
+
+    @cached_property
+    def target(self) -> _core.Target:
+        return _core.Target(self.evidence, self.prior._compile(len(self.series)), self.min_length)
+
+    def posteriors(self, starts: Integers, ends: Integers) -> Floats:
+        """The parameters of each segment's posterior, a row a segment."""
+        flat = self.evidence.posteriors(starts.astype(np.uint32), ends.astype(np.uint32))
+        return flat.reshape(len(starts), -1)

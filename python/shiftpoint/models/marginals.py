@@ -1,0 +1,62 @@
+"""The posterior of one parameter, for many segments at once."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from shiftpoint._types import Floats
+
+
+class Marginal(Protocol):
+    def mean(self) -> Floats: ...
+
+    def quantile(self, level: Floats | float) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Normal:
+    centre: Floats
+    sd: Floats
+
+    def mean(self) -> Floats:
+        return self.centre
+
+    def quantile(self, level: Floats | float) -> Floats:
+        from scipy.special import ndtri
+
+        return self.centre + self.sd * ndtri(level)
+
+
+@dataclass(frozen=True)
+class Gamma:
+    shape: Floats
+    rate: Floats
+
+    def mean(self) -> Floats:
+        return self.shape / self.rate
+
+    def quantile(self, level: Floats | float) -> Floats:
+        from scipy.special import gammaincinv
+
+        return gammaincinv(self.shape, level) / self.rate
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The standard deviation that goes with a gamma precision."""
+
+    precision: Gamma
+
+    def mean(self) -> Floats:
+        """Or the median, where the shape is too small for the mean to exist."""
+        from scipy.special import poch
+
+        shape, rate = self.precision.shape, self.precision.rate
+        exists = shape > 0.5
+        mean = np.sqrt(rate) * poch(np.where(exists, shape, 1.0), -0.5)
+        return mean if exists.all() else np.where(exists, mean, self.quantile(0.5))
+
+    def quantile(self, level: Floats | float) -> Floats:
+        precision = self.precision.quantile(1 - level)
+        return 1 / np.sqrt(np.maximum(precision, np.finfo(float).tiny))

@@ -1,0 +1,170 @@
+"""The answer: everything that is known about where a series changed."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from shiftpoint import _checks, _describe, _summaries
+from shiftpoint._engines import Run
+from shiftpoint._problem import Problem
+from shiftpoint._seeds import Purpose, seed_from, stream_seed
+from shiftpoint._types import Floats, Integers, Rng
+from shiftpoint.diagnostics import Diagnostics
+from shiftpoint.methods import Exact
+from shiftpoint.models import Model
+from shiftpoint.priors import Prior
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_Array = TypeVar("_Array", bound="np.ndarray[Any, Any]")
+
+# The summaries draw from a fixed seed, so that they follow from the posterior alone.
+_SUMMARY_SEED = 0
+_MOST_DRAWN_CHANGES = 1_000_000_000
+
+
+def _read_only(array: _Array) -> _Array:
+    array.flags.writeable = False
+    return array
+
+
+class Posterior:
+    """The posterior over the changes in one series, as :func:`detect` returns it.
+
+    A change at ``t`` means that ``y[t]`` is the first value of a new segment. Costly members are
+    computed on first use. Arrays are read-only, and tables are copies.
+    """
+
+    def __init__(self, problem: Problem, run: Run, seed: int) -> None:
+        self._problem = problem
+        self._run = run
+        self._seed = seed
+
+    @property
+    def model(self) -> Model:
+        """The model that was used, with every value filled in."""
+        return self._problem.model
+
+    @property
+    def prior(self) -> Prior:
+        """The prior that was used, with every value filled in."""
+        return self._problem.prior
+
+    @property
+    def min_length(self) -> int:
+        return self._problem.min_length
+
+    @property
+    def method(self) -> Exact:
+        """The settings of the engine that ran."""
+        return self._run.method
+
+    @property
+    def seed(self) -> int:
+        """Pass this as ``rng`` to repeat the run."""
+        return self._seed
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return self._run.diagnostics
+
+    @cached_property
+    def log_evidence(self) -> float | None:
+        """The log of the density of the data, with every constant. MCMC gives None."""
+        log_total = self._run.log_total
+        return None if log_total is None else log_total + self._problem.target.log_constant()
+
+    @cached_property
+    def probability(self) -> Floats:
+        """The probability of a change at each position. Entry 0 is 0."""
+        return _read_only(self._run.engine.probability())
+
+    @cached_property
+    def count_pmf(self) -> Floats:
+        """Entry ``k`` is the probability of ``k`` changes."""
+        pmf = self._run.engine.count_pmf(stream_seed(self._seed, Purpose.COUNTS))
+        return _read_only(np.trim_zeros(pmf, "b"))
+
+    @cached_property
+    def changepoints(self) -> Integers:
+        """The positions of the changes worth reporting: those more likely than not."""
+        return _read_only(self._intervals[:, 0].copy())
+
+    @cached_property
+    def map_changepoints(self) -> Integers:
+        """The single most probable segmentation; from MCMC, the best that was visited."""
+        return _read_only(self._run.engine.best().astype(np.int64))
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """A row for each of :attr:`changepoints`.
+
+        ``position`` is the median of the change's place, and ``time`` is its label in the index.
+        ``lower..upper``, both included, is a 95% interval for the place, and ``probability`` is
+        the chance of a change in it. ``before`` and ``after`` are the levels on either side.
+        """
+        return self._changes.copy()
+
+    @property
+    def segments(self) -> pd.DataFrame:
+        """A row for each segment ``[start, end)`` between :attr:`changepoints`.
+
+        Each parameter comes with a 95% interval, which takes those changes as known.
+        """
+        return _summaries.segments(self._problem, self.changepoints)
+
+    def fitted(self, level: float = 0.95) -> pd.DataFrame:
+        """The signal averaged over segmentations (``mean``), with ``lower`` and ``upper``."""
+        level = _checks.probability("level", level)
+        changes, counts = self._run.engine.draws(self._summary_draws(1_000_000), _SUMMARY_SEED)
+        return _summaries.fitted(self._problem, changes.astype(np.int64), counts, level)
+
+    def probability_between(self, a: int, b: int) -> float:
+        """The probability of at least one change at ``a <= t < b``."""
+        a, b = _checks.whole("a", a, least=0), _checks.whole("b", b, least=0)
+        if a > b:
+            raise ValueError(f"a must not exceed b, but a is {a} and b is {b}.")
+        start, end = max(a, 1), min(b, len(self._problem.series))
+        return self._run.engine.between([(start, end)])[0] if start < end else 0.0
+
+    def draws(self, size: int, rng: Rng = None) -> list[Integers]:
+        """Segmentations drawn from the posterior, each as its sorted changes.
+
+        With ``rng=None`` they follow from :attr:`seed`, so a second call gives the same ones.
+        """
+        most = int(_MOST_DRAWN_CHANGES / (self.probability.sum() + 20))
+        size = _checks.whole("size", size, least=0, most=most)
+        seed = self._seed if rng is None else seed_from(rng)
+        flat, counts = self._run.engine.draws(size, stream_seed(seed, Purpose.DRAWS))
+        changes, ends = flat.astype(np.int64), np.cumsum(counts)
+        return [changes[end - count : end] for end, count in zip(ends, counts, strict=True)]
+
+    def plot(self, figure: Figure | None = None) -> Figure:
+        """The data with the fitted band, the probability of a change, and the count.
+
+        It is drawn on ``figure``, or on a new one from pyplot.
+        """
+        from shiftpoint.plot import overview
+
+        return overview(self, figure)
+
+    def __repr__(self) -> str:
+        return _describe.answer(self)
+
+    def _summary_draws(self, changes_in_all: int) -> int:
+        return int(np.clip(changes_in_all / (self.probability.sum() + 1), 50, 1000))
+
+    @cached_property
+    def _intervals(self) -> Integers:
+        rows = self._run.engine.changes(self._summary_draws(10_000_000), _SUMMARY_SEED)
+        return np.array(rows, dtype=np.int64).reshape(-1, 3)
+
+    @cached_property
+    def _changes(self) -> pd.DataFrame:
+        windows = [(lower, upper + 1) for _, lower, upper in self._intervals.tolist()]
+        return _summaries.changes(self._problem, self._intervals, self._run.engine.between(windows))

@@ -1,0 +1,190 @@
+"""Priors on how many changes there are, and where."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from shiftpoint import _checks, _core
+from shiftpoint._types import Floats, Integers
+from shiftpoint.models.base import given
+
+_ATTEMPTS = 10_000
+
+
+class Prior(ABC):
+    """The base of the priors, for type annotations. Subclassing it is not supported."""
+
+    _name: ClassVar[str]
+    """Its name on the command line."""
+
+    @abstractmethod
+    def _fill(self, size: int) -> Self:
+        """This prior, with the values left out set so as to expect about one change."""
+
+    @abstractmethod
+    def _compile(self, size: int) -> _core.Prior: ...
+
+    @abstractmethod
+    def _draw(self, size: int, min_length: int, rng: np.random.Generator) -> Integers:
+        """One segmentation from the prior, for ``size`` of at least twice ``min_length``."""
+
+
+@dataclass(frozen=True)
+class Geometric(Prior):
+    """Each position is a change with probability ``p``, which is ``1 / n`` if left out."""
+
+    p: float | None = None
+
+    _name = "geometric"
+
+    def __post_init__(self) -> None:
+        _checks.fields(self, p=_checks.probability)
+
+    def _fill(self, size: int) -> Self:
+        return replace(self, p=self.p or 1 / max(size, 2))
+
+    def _compile(self, size: int) -> _core.Prior:
+        return _core.Prior.geometric(size, given(self.p))
+
+    def _draw(self, size: int, min_length: int, rng: np.random.Generator) -> Integers:
+        log_odds = math.log(given(self.p)) - math.log1p(-given(self.p))
+        return _draw_by_count(np.arange(size // min_length) * log_odds, size, min_length, rng)
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Prior):
+    """A segment lasts until the ``r``-th success, with chance ``p`` at each position.
+
+    Segments have mean length ``r / p``, and short ones are rarer than under :class:`Geometric`,
+    which is the case ``r = 1``. If left out, ``p`` is ``r / n``.
+    """
+
+    r: int = 2
+    p: float | None = None
+
+    _name = "negative-binomial"
+
+    def __post_init__(self) -> None:
+        _checks.fields(self, r=_checks.whole, p=_checks.probability)
+
+    def _fill(self, size: int) -> Self:
+        return replace(self, p=self.p or self.r / max(size, 2 * self.r))
+
+    def _compile(self, size: int) -> _core.Prior:
+        if self.r == 1:
+            return _core.Prior.geometric(size, given(self.p))
+        return _core.Prior.negative_binomial(size, self.r, given(self.p))
+
+    def _draw(self, size: int, min_length: int, rng: np.random.Generator) -> Integers:
+        for _ in range(_ATTEMPTS):
+            successes = _positions(rng.binomial(size - 1, given(self.p)), size, rng)
+            changes = successes[rng.integers(self.r) :: self.r]
+            if _allows(changes, size, min_length):
+                return changes
+        raise _too_rare(self, min_length)
+
+
+@dataclass(frozen=True)
+class BetaGeometric(Prior):
+    """:class:`Geometric` with ``p ~ Beta(a, b)``, so the data say how frequent changes are.
+
+    If left out, ``b`` is ``a * n``.
+    """
+
+    a: float = 1.0
+    b: float | None = None
+
+    _name = "beta-geometric"
+
+    def __post_init__(self) -> None:
+        _checks.fields(self, a=_checks.moderate, b=_checks.moderate)
+
+    def _fill(self, size: int) -> Self:
+        return replace(self, b=self.b or self.a * size)
+
+    def _compile(self, size: int) -> _core.Prior:
+        return _core.Prior.beta_geometric(size, self.a, given(self.b))
+
+    def _draw(self, size: int, min_length: int, rng: np.random.Generator) -> Integers:
+        from scipy.special import betaln
+
+        counts = np.arange(size // min_length)
+        log_weights = betaln(self.a + counts, given(self.b) + size - 1 - counts)
+        return _draw_by_count(log_weights, size, min_length, rng)
+
+
+@dataclass(frozen=True)
+class EvenOrder(Prior):
+    """Green's prior: a Poisson number of changes, which keep their distance from each other.
+
+    With ``k`` changes, they are every second one of ``2k + 1`` positions drawn without replacement.
+    """
+
+    mean_count: float = 1.0
+
+    _name = "even-order"
+
+    def __post_init__(self) -> None:
+        _checks.fields(self, mean_count=_checks.positive)
+
+    def _fill(self, size: int) -> Self:
+        return self
+
+    def _compile(self, size: int) -> _core.Prior:
+        return _core.Prior.even_order(size, self.mean_count)
+
+    def _draw(self, size: int, min_length: int, rng: np.random.Generator) -> Integers:
+        from scipy.special import gammaln
+
+        counts = np.arange(size // 2)
+        log_weights = counts * math.log(self.mean_count) - gammaln(counts + 1)
+        for _ in range(_ATTEMPTS):
+            changes = _positions(2 * _pick(log_weights, rng) + 1, size, rng)[1::2]
+            if _allows(changes, size, min_length):
+                return changes
+        raise _too_rare(self, min_length)
+
+
+BY_NAME: dict[str, type[Prior]] = {
+    prior._name: prior for prior in (Geometric, NegativeBinomial, BetaGeometric, EvenOrder)
+}
+
+
+def _pick(log_weights: Floats, rng: np.random.Generator) -> int:
+    weights = np.exp(log_weights - log_weights.max())
+    return int(rng.choice(len(weights), p=weights / weights.sum()))
+
+
+def _positions(count: int, size: int, rng: np.random.Generator) -> Integers:
+    return np.sort(rng.choice(size - 1, count, replace=False)) + 1
+
+
+def _draw_by_count(
+    log_weights: Floats, size: int, min_length: int, rng: np.random.Generator
+) -> Integers:
+    """For a prior that weighs a segmentation by its count alone."""
+    from scipy.special import gammaln
+
+    counts = np.arange(len(log_weights))
+    spare = size - (counts + 1) * min_length
+    count = _pick(
+        log_weights + gammaln(spare + counts + 1) - gammaln(spare + 1) - gammaln(counts + 1), rng
+    )
+    squeezed = _positions(count, int(spare[count]) + count + 1, rng)
+    return squeezed + (min_length - 1) * np.arange(1, count + 1)
+
+
+def _allows(changes: Integers, size: int, min_length: int) -> bool:
+    return bool(np.diff(changes, prepend=0, append=size).min() >= min_length)
+
+
+def _too_rare(prior: Prior, min_length: int) -> ValueError:
+    return ValueError(
+        f"{prior} hardly ever keeps all segments to min_length={min_length}. Give the changes "
+        "yourself, or use a prior with longer segments."
+    )

@@ -1,0 +1,50 @@
+//! The private extension module `shiftpoint._core`. It converts, and holds no logic of its own.
+//!
+//! The Python layer checks every argument before it gets here.
+
+mod models;
+mod posterior;
+mod supervise;
+mod target;
+
+use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
+use pyo3::prelude::*;
+
+use crate::Error;
+use crate::simd::Level;
+
+pyo3::create_exception!(_core, OverBudget, PyValueError);
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Invalid(message) => PyValueError::new_err(message),
+            Error::Cancelled => PyKeyboardInterrupt::new_err(()),
+            Error::OverBudget => OverBudget::new_err(error.to_string()),
+        }
+    }
+}
+
+#[pyfunction]
+fn simd_level() -> PyResult<&'static str> {
+    Ok(Level::chosen()?.name())
+}
+
+#[pyfunction]
+fn simd_levels() -> Vec<&'static str> {
+    Level::available().into_iter().map(Level::name).collect()
+}
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("COUNT_DRAWS", crate::exact::COUNT_DRAWS)?;
+    module.add("OverBudget", module.py().get_type::<OverBudget>())?;
+    module.add_class::<models::Model>()?;
+    module.add_class::<target::Prior>()?;
+    module.add_class::<target::Target>()?;
+    module.add_class::<posterior::Engine>()?;
+    module.add_function(wrap_pyfunction!(posterior::solve, module)?)?;
+    module.add_function(wrap_pyfunction!(simd_level, module)?)?;
+    module.add_function(wrap_pyfunction!(simd_levels, module)?)
+}

@@ -1,0 +1,96 @@
+use numpy::PyArray1;
+use pyo3::prelude::*;
+
+use super::supervise::{supervise, watch};
+use super::target::Target;
+use crate::{Posterior, exact, windows};
+
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+/// The answer of either engine.
+#[pyclass(frozen, module = "shiftpoint._core")]
+pub struct Engine(pub Box<dyn Posterior>);
+
+/// The exact posterior, then its log total, error bound, rounding, and whether counts are exact.
+#[pyfunction]
+#[pyo3(signature = (target, *, tolerance, far_field, truncation, budget, threads, progress))]
+pub fn solve(
+    target: &Bound<'_, Target>,
+    tolerance: f64,
+    far_field: bool,
+    truncation: Option<f64>,
+    budget: Option<u64>,
+    threads: usize,
+    progress: Option<&Bound<'_, PyAny>>,
+) -> PyResult<(Engine, f64, f64, f64, bool)> {
+    let settings =
+        exact::Settings { tolerance, far_field, truncation, budget: budget.unwrap_or(u64::MAX) };
+    let (py, target) = (target.py(), &target.get().0);
+    let solved = watch(py, threads, progress, |control| exact::solve(target, settings, control))?;
+    let exact::Solved { posterior, log_total, error_bound, rounding, exact_counts } = solved;
+    Ok((Engine(posterior), log_total, error_bound, rounding, exact_counts))
+}
+
+#[pymethods]
+impl Engine {
+    fn probability<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
+        let copy = supervise(py, |control| {
+            let mut copy = Vec::with_capacity(self.0.probability().len());
+            for chunk in self.0.probability().chunks(1 << 16) {
+                control.check()?;
+                copy.extend_from_slice(chunk);
+            }
+            Ok(copy)
+        })?;
+        Ok(PyArray1::from_vec(py, copy))
+    }
+
+    fn between(&self, py: Python<'_>, windows: Vec<(usize, usize)>) -> PyResult<Vec<f64>> {
+        supervise(py, |control| {
+            windows
+                .iter()
+                .map(|&(start, end)| self.0.probability_between(start..end, control))
+                .collect()
+        })
+    }
+
+    fn count_pmf<'py>(&self, py: Python<'py>, seed: u64) -> PyResult<Array<'py, f64>> {
+        Ok(PyArray1::from_vec(py, supervise(py, |control| self.0.count_pmf(seed, control))?))
+    }
+
+    /// The changes of all the draws end to end, and how many each draw has.
+    fn draws<'py>(
+        &self,
+        py: Python<'py>,
+        size: usize,
+        seed: u64,
+    ) -> PyResult<(Array<'py, u32>, Array<'py, i64>)> {
+        let (changes, counts) = supervise(py, |control| {
+            let (mut changes, mut counts) = (Vec::new(), Vec::new());
+            for draw in self.0.draws(size, seed, control)? {
+                control.check()?;
+                counts.push(draw.len() as i64);
+                changes.extend(draw);
+            }
+            Ok((changes, counts))
+        })?;
+        Ok((PyArray1::from_vec(py, changes), PyArray1::from_vec(py, counts)))
+    }
+
+    fn best<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u32>> {
+        Ok(PyArray1::from_vec(py, supervise(py, |control| self.0.best(control))?))
+    }
+
+    /// The position, lower end and upper end of each change, grouped by `size` draws.
+    fn changes(
+        &self,
+        py: Python<'_>,
+        size: usize,
+        seed: u64,
+    ) -> PyResult<Vec<(usize, usize, usize)>> {
+        let changes = supervise(py, |control| {
+            windows::changes(self.0.probability(), &self.0.draws(size, seed, control)?, control)
+        })?;
+        Ok(changes.iter().map(|change| (change.position, change.lower, change.upper)).collect())
+    }
+}

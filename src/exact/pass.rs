@@ -1,0 +1,175 @@
+//! One sweep of the recursion along the series, with certified pruning.
+
+use std::ops::Range;
+
+use super::far_field::{Block, FarField, LEAF, Outcome};
+use super::{BATCH, NOTHING, Settings, pieces};
+use crate::model::{Run, between};
+use crate::simd::log_dot_exp;
+use crate::{Control, Error, Result, Target};
+
+/// A sweep counts *steps* from the end where it begins. Its arrays are indexed by position.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Direction {
+    Forward,
+    Backward,
+}
+
+/// The result of a sweep.
+pub struct Pass {
+    /// The weight of everything from the sweep's origin to a change at each position, that
+    /// change's prior odds included.
+    pub log_weight: Vec<f64>,
+    /// The weight of all segmentations, without the prior's term for no change.
+    pub log_total: f64,
+    /// For each leaf, the oldest step that its sums took in.
+    pub oldest: Vec<u32>,
+    /// A bound on the share of the posterior that pruning and quadrature moved.
+    pub error: f64,
+}
+
+/// In logs, `initial` plus the weight of reaching `end` from `starts`, which have these `weights`.
+pub fn pull(
+    target: &Target,
+    (starts, weights): (Range<usize>, &[f64]),
+    (end, initial): (usize, f64),
+    buffer: &mut Vec<f64>,
+    control: &Control,
+) -> Result<f64> {
+    pieces(starts, BATCH).zip(weights.chunks(BATCH)).try_fold(initial, |sum, (piece, weights)| {
+        control.check()?;
+        Ok(log_dot_exp(sum, target.log_weight_run(&Run::range(end, piece), buffer), weights))
+    })
+}
+
+/// For each position, the weight of the one segment from `origin` to a change there.
+pub fn first_segments(target: &Target, origin: usize, control: &Control) -> Result<Vec<f64>> {
+    let mut log_weight = Vec::with_capacity(target.size() + 1);
+    let mut buffer = Vec::new();
+    log_weight.resize(target.positions().start, NOTHING);
+    for piece in pieces(target.positions(), BATCH) {
+        control.check()?;
+        log_weight
+            .extend_from_slice(target.log_weight_run(&Run::range(origin, piece), &mut buffer));
+    }
+    log_weight.resize(target.size() + 1, NOTHING);
+    Ok(log_weight)
+}
+
+impl Direction {
+    pub fn position(self, size: usize, step: usize) -> usize {
+        match self {
+            Self::Forward => step,
+            Self::Backward => size - step,
+        }
+    }
+
+    pub fn positions(self, size: usize, steps: &Range<usize>) -> Range<usize> {
+        match self {
+            _ if steps.is_empty() => 0..0,
+            Self::Forward => steps.clone(),
+            Self::Backward => size + 1 - steps.end..size + 1 - steps.start,
+        }
+    }
+}
+
+/// The first and the last segment are summed in full, so pruning and the far field only ever
+/// meet interior segments.
+pub fn sweep(
+    target: &Target,
+    log_odds: f64,
+    direction: Direction,
+    settings: Settings,
+    control: &Control,
+) -> Result<Pass> {
+    let (size, steps, shortest) = (target.size(), target.positions(), target.shortest_interior());
+    let at = |step| direction.position(size, step);
+    let mut log_weight = first_segments(target, at(0), control)?;
+    let mut far_field = FarField::new(target, direction, settings);
+    let mut pruner = Pruner::new(target, direction, settings.tolerance);
+    let mut pending: Vec<Block> = Vec::new();
+    let mut oldest = Vec::with_capacity(steps.end / LEAF + 1);
+    let mut buffer = Vec::new();
+    let mut work = 0;
+
+    for leaf in pieces(0..steps.end, LEAF) {
+        control.check()?;
+        pruner.prune(&log_weight, leaf.start.saturating_sub(shortest), control)?;
+        oldest.push(pruner.oldest as u32);
+        let mut near = pruner.oldest;
+        if let Some(far_field) = &mut far_field {
+            near = near.max(leaf.start.saturating_sub(LEAF + shortest - 1));
+            pending.extend(Block::due_at(leaf.start, shortest, steps.end));
+            // The later half of a split block waits for its own leaf: by then, whatever made
+            // the block hard has often pruned its starts.
+            while let Some(index) = pending.iter().rposition(|block| block.ends.start < leaf.end) {
+                let mut block = pending.remove(index);
+                block.starts.start = block.starts.start.max(pruner.oldest);
+                if let Outcome::Split(halves) =
+                    far_field.add_in_place(block, &mut log_weight, control)?
+                {
+                    pending.extend(halves);
+                }
+            }
+            work += far_field.take_work();
+        }
+        for step in leaf.start.max(steps.start)..leaf.end {
+            let starts = direction.positions(size, &(near..(step + 1).saturating_sub(shortest)));
+            work += starts.len() as u64;
+            let (starts, end) = ((starts.clone(), &log_weight[starts]), at(step));
+            let sum = pull(target, starts, (end, log_weight[end]), &mut buffer, control)?;
+            log_weight[end] = sum + log_odds;
+        }
+        if work > settings.budget {
+            return Err(Error::OverBudget);
+        }
+        control.advance(leaf.len());
+    }
+
+    let (starts, whole) = ((steps.clone(), &log_weight[steps]), target.log_weight(0..size));
+    let log_total = pull(target, starts, (at(size), whole), &mut buffer, control)?;
+    let error = pruner.dropped + far_field.map_or(0.0, |far_field| far_field.error());
+    Ok(Pass { log_weight, log_total, oldest, error })
+}
+
+/// Drops the oldest start while all segmentations that carry its segment further are negligible.
+struct Pruner<'a> {
+    target: &'a Target,
+    direction: Direction,
+    log_limit: f64,
+    oldest: usize,
+    /// A bound on the share of the posterior that has been dropped.
+    dropped: f64,
+}
+
+impl<'a> Pruner<'a> {
+    /// The share of the tolerance that each of the two sweeps may spend on pruning.
+    const SHARE: f64 = 0.05;
+
+    fn new(target: &'a Target, direction: Direction, tolerance: f64) -> Self {
+        let log_limit = libm::log(Self::SHARE * tolerance / target.size() as f64);
+        Self { target, direction, log_limit, oldest: target.positions().start, dropped: 0.0 }
+    }
+
+    /// Compare each old start with a change at `rival`. The verdict holds for every end that
+    /// leaves room for a segment after `rival`.
+    fn prune(&mut self, log_weight: &[f64], rival: usize, control: &Control) -> Result<()> {
+        let at = |step| self.direction.position(self.target.size(), step);
+        while self.oldest < rival {
+            control.check()?;
+            let (start, change) = (at(self.oldest), at(rival));
+            if log_weight[start] > NOTHING {
+                let ceiling = self.target.log_extension_ceiling(between(start, change));
+                let log_share = (log_weight[start] - log_weight[change]) + ceiling;
+                if log_share.is_nan() || log_share >= self.log_limit {
+                    break;
+                }
+                if log_share > -700.0 {
+                    self.dropped += libm::exp(log_share);
+                }
+            }
+            self.oldest += 1;
+        }
+        Ok(())
+    }
+}

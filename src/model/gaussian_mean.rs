@@ -1,0 +1,173 @@
+//! Normal values with a known spread, about a mean that changes.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use libm::log;
+use pulp::Simd;
+
+use super::prefix::{Formula, PrefixSums};
+use super::{BlockExtent, Expansion, Nodes, OneParameter, Run, SegmentModel};
+use crate::simd::{Lanes, Wide};
+use crate::special::LN_2PI;
+use crate::{Control, Result};
+
+/// `y ~ N(mu, sigma^2)` with `mu ~ N(prior_mean, prior_sd^2)`.
+///
+/// A segment's posterior is reported as the mean and the standard deviation of `mu`.
+pub struct GaussianMean {
+    /// Of `1`, `z` and `z^2 - 1`, where `z = (y - prior_mean) / sigma`. The `- 1` is what the
+    /// evidence leaves out, and makes the log evidence of a well-fitted segment small.
+    sums: PrefixSums<3>,
+    /// The prior's precision, in values' worth; the paper's `1 / tau^2`.
+    prior_weight: f64,
+    sigma: f64,
+    prior_mean: f64,
+}
+
+impl GaussianMean {
+    pub fn new(
+        values: &[f64],
+        sigma: f64,
+        prior_mean: f64,
+        prior_sd: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let (one, scale) = (Wide::exact(1.0), 1.0 / sigma);
+        let sums = PrefixSums::new(
+            values.len(),
+            control,
+            #[inline(always)]
+            |index| {
+                if values[index].is_nan() {
+                    return [Wide::exact(0.0); 3];
+                }
+                let z = (Wide::exact(values[index]) - Wide::exact(prior_mean)) * scale;
+                [one, z, z * z - one]
+            },
+        )?;
+        let prior_weight = (sigma / prior_sd).powi(2);
+        Ok(Self { sums, prior_weight, sigma, prior_mean })
+    }
+
+    /// The precision and the mean of the posterior, in units of `sigma` from `prior_mean`.
+    fn update(&self, segment: Range<usize>) -> (f64, f64) {
+        let [count, total, _] = self.sums.sums(segment);
+        let precision = count + self.prior_weight;
+        (precision, total / precision)
+    }
+}
+
+struct Evidence {
+    prior_weight: f64,
+}
+
+impl Formula<3, 1> for Evidence {
+    #[inline(always)]
+    fn apply<S: Simd>(&self, [count, total, squares]: [Wide<S>; 3]) -> [Lanes<S>; 1] {
+        let precision = count.value() + self.prior_weight;
+        let scatter = (count * squares).less(total * total);
+        let misfit = squares.value().mul_add(self.prior_weight, scatter) / precision;
+        [(misfit + (precision * (1.0 / self.prior_weight)).ln()) * -0.5]
+    }
+}
+
+struct Ceiling;
+
+impl Formula<3, 1> for Ceiling {
+    #[inline(always)]
+    fn apply<S: Simd>(&self, [count, total, squares]: [Wide<S>; 3]) -> [Lanes<S>; 1] {
+        let scatter = (count * squares).less(total * total);
+        [scatter / count.value().max(f64::MIN_POSITIVE) * -0.5]
+    }
+}
+
+struct Slope;
+
+impl Formula<3, 1> for Slope {
+    #[inline(always)]
+    fn apply<S: Simd>(&self, [count, total, _]: [Wide<S>; 3]) -> [Lanes<S>; 1] {
+        [total.value() / count.value()]
+    }
+}
+
+struct Around {
+    mean: f64,
+}
+
+impl Formula<3, 3> for Around {
+    #[inline(always)]
+    fn apply<S: Simd>(&self, [count, total, squares]: [Wide<S>; 3]) -> [Lanes<S>; 3] {
+        let score = total - count * self.mean;
+        let misfit = (squares - total * self.mean).less(score * self.mean);
+        [misfit * -0.5, score.value(), count.value()]
+    }
+}
+
+impl SegmentModel for GaussianMean {
+    fn size(&self) -> usize {
+        self.sums.size()
+    }
+
+    fn log_constant(&self) -> f64 {
+        -self.sums.magnitudes()[0] * (0.5 * (LN_2PI + 1.0) + log(self.sigma))
+    }
+
+    fn rounding(&self) -> f64 {
+        self.sums.magnitudes()[2] * f64::EPSILON * f64::EPSILON * 4.0
+    }
+
+    fn log_evidence(&self, segment: Range<usize>) -> f64 {
+        let prior_weight = self.prior_weight;
+        self.sums.apply(&Evidence { prior_weight }, segment)
+    }
+
+    fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
+        let prior_weight = self.prior_weight;
+        self.sums.apply_run(&Evidence { prior_weight }, run, [out]);
+    }
+
+    fn log_likelihood_ceiling(&self, segment: Range<usize>) -> f64 {
+        self.sums.apply(&Ceiling, segment)
+    }
+
+    fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>) {
+        let (precision, mean) = self.update(segment);
+        out.extend([self.prior_mean + self.sigma * mean, self.sigma / precision.sqrt()]);
+    }
+
+    fn one_parameter(&self) -> Option<&dyn OneParameter> {
+        Some(self)
+    }
+}
+
+impl OneParameter for GaussianMean {
+    fn slopes(&self, run: &Run, out: &mut [f64]) {
+        self.sums.apply_run(&Slope, run, [out]);
+    }
+
+    fn reference(&self, segment: Range<usize>) -> f64 {
+        self.update(segment).1
+    }
+
+    fn expand(&self, run: &Run, reference: f64, out: &mut Expansion) {
+        self.sums.apply_run(&Around { mean: reference }, run, out.columns(run.len()));
+    }
+
+    fn nodes(&self, block: &BlockExtent, limit: usize, out: &mut Nodes) -> bool {
+        let least = self.update(block.shortest.clone()).0;
+        let most = self.update(block.longest.clone()).0;
+        // With nodes 2 pi / depth sd apart, the rule errs by 2 exp(-depth^2 / 2) and a trace.
+        // Each tail beyond `depth` sd holds under a tenth of exp(-depth^2 / 2).
+        let depth = (2.0 * log(2.5 / block.tolerance)).sqrt();
+        let means = block.score_ratios(-self.prior_weight * block.reference, (least, most));
+        let margin = depth / least.sqrt();
+        let span = (means.0 - margin, means.1 + margin);
+        let spacing = TAU / (depth * most.sqrt());
+        let log_peak = 0.5 * (log(self.prior_weight) - LN_2PI);
+        out.lay_out(span, spacing, limit, 2.0 * depth * depth / TAU, |offset| {
+            let mean = block.reference + offset;
+            (log_peak - 0.5 * self.prior_weight * mean * mean, -0.5 * offset * offset)
+        })
+    }
+}

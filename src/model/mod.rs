@@ -1,0 +1,110 @@
+//! Evidence for stretches of one series, one file a model.
+
+mod gamma_family;
+mod gaussian_mean;
+mod gaussian_variance;
+mod one_parameter;
+mod poisson;
+mod prefix;
+
+use std::ops::Range;
+
+pub use gamma_family::GammaFamily;
+pub use gaussian_mean::GaussianMean;
+pub use gaussian_variance::gaussian_variance;
+pub use one_parameter::{BlockExtent, Expansion, Nodes, OneParameter};
+pub use poisson::poisson;
+
+/// Segments that share one boundary, which is the shape that vectorises.
+///
+/// The other boundaries lie either all before `pivot` or all after it.
+#[derive(Clone, Debug)]
+pub struct Run<'a> {
+    pub pivot: usize,
+    pub others: Others<'a>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Others<'a> {
+    Range(Range<usize>),
+    /// Positions in rising order.
+    List(&'a [u32]),
+}
+
+impl<'a> Run<'a> {
+    pub fn range(pivot: usize, others: Range<usize>) -> Self {
+        let others = Others::Range(others);
+        Self { pivot, others }
+    }
+
+    pub fn list(pivot: usize, others: &'a [u32]) -> Self {
+        let others = Others::List(others);
+        Self { pivot, others }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        match &self.others {
+            Others::Range(range) => range.len(),
+            Others::List(list) => list.len(),
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn segment(&self, index: usize) -> Range<usize> {
+        match &self.others {
+            Others::Range(range) => between(self.pivot, range.start + index),
+            Others::List(list) => between(self.pivot, list[index] as usize),
+        }
+    }
+
+    /// Whether the pivot is the end of the segments, and not their start.
+    #[inline]
+    pub fn ends_at_pivot(&self) -> bool {
+        !self.is_empty() && self.segment(0).start < self.pivot
+    }
+}
+
+/// The segment between two boundaries, whichever comes first.
+#[inline]
+pub fn between(one: usize, other: usize) -> Range<usize> {
+    one.min(other)..one.max(other)
+}
+
+/// Evidence for stretches of one series, with each segment's parameters integrated out.
+///
+/// Every log here leaves out a fixed amount for each value in the segment. That changes no
+/// posterior, and keeps sums over millions of values small enough to hold their digits.
+pub trait SegmentModel: Send + Sync {
+    /// The length of the series, missing values included.
+    fn size(&self) -> usize;
+
+    /// What was left out, summed over the whole series.
+    fn log_constant(&self) -> f64;
+
+    /// Roughly the largest rounding error in one log evidence.
+    fn rounding(&self) -> f64;
+
+    fn log_evidence(&self, segment: Range<usize>) -> f64;
+
+    /// [`Self::log_evidence`] for each segment of `run`; `out` is as long as the run.
+    fn log_evidence_run(&self, run: &Run, out: &mut [f64]);
+
+    /// An upper bound on `log_evidence(start..u) - log_evidence(end..u)` for every later `u`, and
+    /// likewise for extensions to the left. Pruning relies on it. The best log likelihood that
+    /// any parameter gives `segment` is such a bound.
+    fn log_likelihood_ceiling(&self, segment: Range<usize>) -> f64;
+
+    /// Append the parameters of the segment's posterior, in an order that the model documents.
+    fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>);
+
+    /// The structure that the n log n algorithms need, if the model has it.
+    fn one_parameter(&self) -> Option<&dyn OneParameter> {
+        None
+    }
+}

@@ -1,0 +1,58 @@
+//! Counts with a rate that changes.
+
+use libm::{lgamma, log};
+
+use super::GammaFamily;
+use super::prefix::PrefixSums;
+use crate::simd::Wide;
+use crate::special::LN_2PI;
+use crate::{Control, Error, Result};
+
+/// Counts below this take their logarithms from a table.
+const SMALL: usize = 256;
+
+/// `y ~ Poisson(theta)` with `theta ~ Gamma(shape, rate)`.
+pub fn poisson(values: &[f64], prior: (f64, f64), control: &Control) -> Result<GammaFamily> {
+    let small_fits: Vec<f64> = (0..SMALL).map(|count| best_fit(count as f64)).collect();
+    let (mut total, mut observed, mut log_constant) = (0.0, 0.0, 0.0);
+    for (index, &count) in values.iter().enumerate().filter(|(_, count)| !count.is_nan()) {
+        control.check()?;
+        if count < 0.0 || count != count as u64 as f64 {
+            return Err(Error::Invalid(format!(
+                "Poisson needs whole counts of 0 or more, but y[{index}] is {count:?}. \
+                 For measurements, use GaussianMean."
+            )));
+        }
+        total += count;
+        observed += 1.0;
+        log_constant += small_fits.get(count as usize).copied().unwrap_or_else(|| best_fit(count));
+    }
+    let unit = (total + 1.0) / (observed + 1.0);
+    // With this baseline, a likelihood is relative to that of each count at its own best rate.
+    let baseline = |count: f64| if count > 0.0 { count * log(count / unit) } else { 0.0 };
+    let small_baselines: Vec<f64> = (0..SMALL).map(|count| baseline(count as f64)).collect();
+    let sums = PrefixSums::new(
+        values.len(),
+        control,
+        #[inline(always)]
+        |index| {
+            let count = values[index];
+            if count.is_nan() {
+                return [Wide::exact(0.0); 3];
+            }
+            let known = small_baselines.get(count as usize).copied();
+            let baseline = known.unwrap_or_else(|| baseline(count));
+            [Wide::exact(count), Wide::exact(unit), Wide::exact(baseline)]
+        },
+    )?;
+    Ok(GammaFamily::new(sums, prior, unit, log_constant))
+}
+
+/// The log probability of `count` when the rate equals it.
+fn best_fit(count: f64) -> f64 {
+    if count < SMALL as f64 {
+        count * log(count.max(1.0)) - count - lgamma(count + 1.0)
+    } else {
+        -0.5 * (LN_2PI + log(count)) - (1.0 - 1.0 / (30.0 * count * count)) / (12.0 * count)
+    }
+}

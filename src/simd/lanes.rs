@@ -1,0 +1,175 @@
+//! One register of floats, with ordinary operators.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+use pulp::{Simd, bytemuck};
+
+/// The most floats that a register holds at any level.
+pub const MAX_LANES: usize = 8;
+
+/// A register of floats. With `pulp::Scalar` it holds one, so a formula is written only once.
+#[derive(Clone, Copy)]
+pub struct Lanes<S: Simd> {
+    pub(super) simd: S,
+    pub(super) values: S::f64s,
+}
+
+impl<S: Simd> Lanes<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, value: f64) -> Self {
+        let values = simd.splat_f64s(value);
+        Self { simd, values }
+    }
+
+    /// The first floats of `slice`, and zeros in the lanes that it is too short for.
+    #[inline(always)]
+    pub fn load(simd: S, slice: &[f64]) -> Self {
+        let values = match slice.get(..S::F64_LANES) {
+            Some(full) => bytemuck::pod_read_unaligned(bytemuck::cast_slice(full)),
+            None => simd.partial_load_f64s(slice),
+        };
+        Self { simd, values }
+    }
+
+    /// As [`Self::load`], with `padding` in the lanes left over.
+    #[inline(always)]
+    pub fn load_or(simd: S, slice: &[f64], padding: f64) -> Self {
+        let loaded = Self::load(simd, slice);
+        if slice.len() >= S::F64_LANES {
+            return loaded;
+        }
+        let lane = Self::load(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+        lane.if_below(slice.len() as f64, loaded, Self::splat(simd, padding))
+    }
+
+    /// `table` at the first `indices`; the last index fills the lanes left over.
+    #[inline(always)]
+    pub fn gather(simd: S, table: &[f64], indices: &[u32]) -> Self {
+        let mut picked = [0.0; MAX_LANES];
+        for (lane, slot) in picked[..S::F64_LANES].iter_mut().enumerate() {
+            *slot = table[indices[lane.min(indices.len() - 1)] as usize];
+        }
+        Self::load(simd, &picked)
+    }
+
+    /// Write as many lanes as `slice` has room for.
+    #[inline(always)]
+    pub fn store(self, slice: &mut [f64]) {
+        match slice.get_mut(..S::F64_LANES) {
+            Some(full) => full.copy_from_slice(bytemuck::cast_slice(&[self.values])),
+            None => self.simd.partial_store_f64s(slice, self.values),
+        }
+    }
+
+    /// `value` in every lane of a register of this kind.
+    #[inline(always)]
+    pub fn constant(self, value: f64) -> Self {
+        Self::splat(self.simd, value)
+    }
+
+    #[inline(always)]
+    pub(super) fn with(self, values: S::f64s) -> Self {
+        Self { values, ..self }
+    }
+
+    /// `self * factor + term`, fused where that is fast.
+    #[inline(always)]
+    pub fn mul_add(self, factor: impl Operand<S>, term: impl Operand<S>) -> Self {
+        let simd = self.simd;
+        self.with(simd.mul_add_e_f64s(self.values, factor.widen(simd), term.widen(simd)))
+    }
+
+    /// `self * factor + term`, always with a single rounding.
+    #[inline(always)]
+    pub fn fused(self, factor: Self, term: Self) -> Self {
+        self.with(self.simd.mul_add_f64s(self.values, factor.values, term.values))
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: impl Operand<S>) -> Self {
+        self.with(self.simd.max_f64s(self.values, other.widen(self.simd)))
+    }
+
+    #[inline(always)]
+    pub fn min(self, other: impl Operand<S>) -> Self {
+        self.with(self.simd.min_f64s(self.values, other.widen(self.simd)))
+    }
+
+    /// Lane by lane, `then` where `self < limit`, and `otherwise` elsewhere.
+    #[inline(always)]
+    pub fn if_below(self, limit: f64, then: impl Operand<S>, otherwise: impl Operand<S>) -> Self {
+        let simd = self.simd;
+        let below = simd.less_than_f64s(self.values, simd.splat_f64s(limit));
+        self.with(simd.select_f64s(below, then.widen(simd), otherwise.widen(simd)))
+    }
+
+    /// The polynomial with these coefficients, the highest power first.
+    #[inline(always)]
+    pub fn polynomial<const N: usize>(self, coefficients: [f64; N]) -> Self {
+        let mut sum = self.constant(coefficients[0]);
+        for &coefficient in &coefficients[1..] {
+            sum = sum.mul_add(self, coefficient);
+        }
+        sum
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        self.simd.reduce_sum_f64s(self.values)
+    }
+
+    #[inline(always)]
+    pub fn largest(self) -> f64 {
+        self.simd.reduce_max_f64s(self.values)
+    }
+
+    #[inline(always)]
+    pub fn least(self) -> f64 {
+        self.simd.reduce_min_f64s(self.values)
+    }
+}
+
+/// A register, or one float to be repeated across a register.
+pub trait Operand<S: Simd>: Copy {
+    fn widen(self, simd: S) -> S::f64s;
+}
+
+impl<S: Simd> Operand<S> for f64 {
+    #[inline(always)]
+    fn widen(self, simd: S) -> S::f64s {
+        simd.splat_f64s(self)
+    }
+}
+
+impl<S: Simd> Operand<S> for Lanes<S> {
+    #[inline(always)]
+    fn widen(self, _: S) -> S::f64s {
+        self.values
+    }
+}
+
+macro_rules! operator {
+    ($operator:ident, $method:ident, $instruction:ident) => {
+        impl<S: Simd, O: Operand<S>> $operator<O> for Lanes<S> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: O) -> Self {
+                self.with(self.simd.$instruction(self.values, other.widen(self.simd)))
+            }
+        }
+    };
+}
+operator!(Add, add, add_f64s);
+operator!(Sub, sub, sub_f64s);
+operator!(Mul, mul, mul_f64s);
+operator!(Div, div, div_f64s);
+
+impl<S: Simd> std::ops::Neg for Lanes<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        self.with(self.simd.neg_f64s(self.values))
+    }
+}
