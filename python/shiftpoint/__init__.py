@@ -7,6 +7,7 @@ from shiftpoint import metrics
 from shiftpoint._core import __version__
 from shiftpoint.detect import detect
 from shiftpoint.diagnostics import Diagnostics
+from shiftpoint.io import read
 from shiftpoint.methods import Exact
 from shiftpoint.models import GaussianMean, GaussianVariance, Model, Poisson
 from shiftpoint.posterior import Posterior
@@ -30,5 +31,6 @@ __all__ = [
     "__version__",
     "detect",
     "metrics",
+    "read",
     "simulate",
 ]

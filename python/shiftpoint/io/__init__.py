@@ -1,0 +1,64 @@
+"""Files in and out. `read` is the public part."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import IO, Any, Literal
+
+__all__ = ["read"]
+
+
+def read(
+    source: str | os.PathLike[str] | IO[bytes] | IO[str],
+    *,
+    column: str | Sequence[str] | None = None,
+    time: str | None = None,
+    by: str | Sequence[str] | None = None,
+    separator: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Any:
+    """Read a series from CSV, TSV, plain columns, JSON, a workbook, Parquet or .npy.
+
+    `source` is a path, an open file, or "-" for standard input, and may be compressed. Each option
+    left out is worked out from the file. Where the file allows two readings, a `ValueError` names
+    the option that settles it. Rows are put in order of time. Whatever was skipped, sorted or
+    assumed is logged as a warning on the "shiftpoint" logger.
+
+    Args:
+        column: The column of values, by name or by its number from 1; or a list of them.
+        time: The column of times or positions; "none" keeps the order of the file.
+        by: The column, or columns, whose labels tell series apart; "none" reads them as one.
+        separator: The character between cells; " " is any run of white space.
+        decimal: The decimal mark.
+        date_order: The order of day, month and year in dates such as 01/02/03.
+        encoding: The text encoding, by any name that Python knows.
+        sheet: The sheet of a workbook.
+
+    Returns:
+        A pandas Series of floats indexed by time, or a DataFrame if `column` is a list. With `by`,
+        and for a genome's bins, a dict of those by label, which `detect_many` takes.
+    """
+    import logging
+
+    from shiftpoint.io._request import Request
+    from shiftpoint.io._tracks import read_tracks
+
+    request = Request(
+        _names(column), time, _names(by), separator, decimal, date_order, encoding, sheet
+    )
+    tracks = read_tracks(source, request)
+    for note in request.notes:
+        logging.getLogger("shiftpoint").warning("%s", note)
+    one_column = column is None or isinstance(column, str | int)
+    found = {t.label: t.values.iloc[:, 0] if one_column else t.values for t in tracks}
+    return found.get(None, found)
+
+
+def _names(names: str | Sequence[str] | None) -> tuple[str, ...]:
+    if names is None:
+        return ()
+    return (str(names),) if isinstance(names, str | int) else tuple(map(str, names))
