@@ -5,7 +5,6 @@ import json
 
 import numpy as np
 import pandas as pd
-
 import shiftpoint as sp
 
 

@@ -8,14 +8,14 @@ use std::ops::Range;
 use super::pass::{Direction, pull};
 use super::{NOTHING, Settings, pieces};
 use crate::model::{BlockExtent, Expansion, Nodes, OneParameter, Run, between};
-use crate::simd::{Terms, add_scaled, extremes, log_sum_exp_bilinear};
+use crate::simd::{Grid, Terms, add_scaled, extremes, from_nodes, to_nodes};
 use crate::{Control, Result, Target};
 
 /// Pairs in the same leaf, or in neighbouring ones, are summed directly.
 pub const LEAF: usize = 32;
 
 /// How many positions are expanded at a time.
-const CHUNK: usize = 512;
+const CHUNK: usize = 2048;
 
 /// The share of the tolerance that each of the two sweeps may spend on quadrature.
 const SHARE: f64 = 0.2;
@@ -118,6 +118,7 @@ pub struct FarField<'a> {
     starts: Side,
     ends: Side,
     nodes: Nodes,
+    grid: Grid,
     node_sums: Vec<f64>,
     buffer: Vec<f64>,
 }
@@ -136,6 +137,7 @@ impl<'a> FarField<'a> {
             starts: Side::default(),
             ends: Side::default(),
             nodes: Nodes::default(),
+            grid: Grid::default(),
             node_sums: Vec::new(),
             buffer: Vec::new(),
         })
@@ -237,20 +239,21 @@ impl<'a> FarField<'a> {
         (ends, sums): (Range<usize>, &mut [f64]),
         control: &Control,
     ) -> Result<()> {
-        let Nodes { log_weight, offset, curvature } = &self.nodes;
+        let Nodes { log_weight, offset, curvature, parabolic } = &self.nodes;
         let nodes = Terms { log_weight, x: offset, y: curvature };
+        self.grid.describe(nodes, *parabolic);
         self.node_sums.clear();
         self.node_sums.resize(offset.len(), NOTHING);
         for (chunk, weights) in pieces(starts, CHUNK).zip(weights.chunks(CHUNK)) {
             control.check()?;
             let expansion = self.starts.load(origin, chunk);
             add_scaled(&mut expansion.log_likelihood, 1.0, weights);
-            log_sum_exp_bilinear(expansion.terms(), nodes, &mut self.node_sums);
+            to_nodes(expansion.terms(), nodes, &mut self.grid, &mut self.node_sums);
         }
         let nodes = Terms { log_weight: &self.node_sums, ..nodes };
         for (chunk, sums) in pieces(ends, CHUNK).zip(sums.chunks_mut(CHUNK)) {
             control.check()?;
-            log_sum_exp_bilinear(nodes, self.ends.load(origin, chunk).terms(), sums);
+            from_nodes(nodes, self.ends.load(origin, chunk).terms(), &mut self.grid, sums);
         }
         Ok(())
     }

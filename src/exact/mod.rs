@@ -6,6 +6,7 @@ mod best;
 mod counts;
 mod draws;
 mod far_field;
+mod hull;
 mod layered;
 mod pass;
 mod reach;

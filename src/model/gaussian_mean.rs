@@ -165,6 +165,7 @@ impl OneParameter for GaussianMean {
         let span = (means.0 - margin, means.1 + margin);
         let spacing = TAU / (depth * most.sqrt());
         let log_peak = 0.5 * (log(self.prior_weight) - LN_2PI);
+        out.parabolic = true;
         out.lay_out(span, spacing, limit, 2.0 * depth * depth / TAU, |offset| {
             let mean = block.reference + offset;
             (log_peak - 0.5 * self.prior_weight * mean * mean, -0.5 * offset * offset)

@@ -80,6 +80,8 @@ pub struct Nodes {
     pub log_weight: Vec<f64>,
     pub offset: Vec<f64>,
     pub curvature: Vec<f64>,
+    /// Whether each curvature is minus half its offset squared.
+    pub parabolic: bool,
 }
 
 impl Nodes {

@@ -142,11 +142,20 @@ impl<const C: usize> PrefixSums<C> {
             origin.high = zero.constant(-sign * column.high[run.pivot]);
             origin.low = zero.constant(-sign * column.low[run.pivot]);
         }
+        // Slices of one known length need a single bounds check between them.
+        let view = match &run.others {
+            Others::Range(range) => range.start..range.end + MAX_LANES,
+            Others::List(_) => 0..self.size + 1,
+        };
+        let mut tables: [(&[f64], &[f64]); C] = [(&[], &[]); C];
+        for (table, column) in tables.iter_mut().zip(&self.columns) {
+            *table = (&column.high[view.clone()], &column.low[view.clone()]);
+        }
         for at in (0..run.len()).step_by(S::F64_LANES) {
             let mut sums = origins;
-            for (sum, column) in sums.iter_mut().zip(&self.columns) {
-                sum.high = read(simd, &column.high, &run.others, at).mul_add(sign, sum.high);
-                sum.low = read(simd, &column.low, &run.others, at).mul_add(sign, sum.low);
+            for (sum, (high, low)) in sums.iter_mut().zip(tables) {
+                sum.high = read(simd, high, &run.others, at).mul_add(sign, sum.high);
+                sum.low = read(simd, low, &run.others, at).mul_add(sign, sum.low);
             }
             let results = formula.apply(sums);
             for k in 0..K {
@@ -160,7 +169,7 @@ impl<const C: usize> PrefixSums<C> {
 #[inline(always)]
 fn read<S: Simd>(simd: S, table: &[f64], others: &Others, at: usize) -> Lanes<S> {
     match others {
-        Others::Range(range) => Lanes::load(simd, &table[range.start + at..][..S::F64_LANES]),
+        Others::Range(_) => Lanes::load(simd, &table[at..at + S::F64_LANES]),
         Others::List(list) => Lanes::gather(simd, table, &list[at..]),
     }
 }

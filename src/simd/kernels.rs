@@ -5,10 +5,10 @@ use pulp::Simd;
 use super::math::EXP_FLOOR;
 use super::{Lanes, dispatch};
 
-const NOTHING: f64 = f64::NEG_INFINITY;
+pub(super) const NOTHING: f64 = f64::NEG_INFINITY;
 
 /// Stands in for a largest term of minus infinity, which cannot be subtracted from itself.
-const LEAST_SHIFT: f64 = -1e300;
+pub(super) const LEAST_SHIFT: f64 = -1e300;
 
 /// `values[i] += factor * terms[i]`.
 pub fn add_scaled(values: &mut [f64], factor: f64, terms: &[f64]) {
@@ -114,51 +114,6 @@ pub fn position_of_sum(first: &[f64], second: &[f64], sum: f64) -> usize {
     first.iter().zip(second).position(|(a, b)| a + b == sum).unwrap_or(0)
 }
 
-/// Points in a plane, each with a log weight, as three slices of one length.
-#[derive(Clone, Copy)]
-pub struct Terms<'a> {
-    pub log_weight: &'a [f64],
-    pub x: &'a [f64],
-    pub y: &'a [f64],
-}
-
-/// In logs, add to each `sums[j]` the sum over `i` of
-/// `exp(sources.log_weight[i] + sinks.log_weight[j] + sources[i] . sinks[j])`.
-///
-/// Each sum is scaled by its own largest term, so it keeps its relative accuracy however far the
-/// sums lie apart.
-pub fn log_sum_exp_bilinear(sources: Terms, sinks: Terms, sums: &mut [f64]) {
-    #[inline(always)]
-    fn kernel<S: Simd>(simd: S, sources: Terms, sinks: Terms, sums: &mut [f64]) {
-        let count = sources.log_weight.len();
-        let (weights, xs, ys) = (sources.log_weight, &sources.x[..count], &sources.y[..count]);
-        for (chunk, sums) in sums.chunks_mut(S::F64_LANES).enumerate() {
-            let at = chunk * S::F64_LANES;
-            let x = Lanes::load(simd, &sinks.x[at..]);
-            let y = Lanes::load(simd, &sinks.y[at..]);
-            // Two running maxima, since one would wait on its own latency.
-            let mut largest = [x.constant(NOTHING); 2];
-            for i in 0..count {
-                let term = x.mul_add(xs[i], y.mul_add(ys[i], weights[i]));
-                largest = [largest[1], largest[0].max(term)];
-            }
-            let largest = largest[0].max(largest[1]);
-            let shift = -largest.max(LEAST_SHIFT);
-            let mut sum = x.constant(0.0);
-            for i in 0..count {
-                sum = sum + x.mul_add(xs[i], y.mul_add(ys[i], shift + weights[i])).exp();
-            }
-            let new = largest + Lanes::load(simd, &sinks.log_weight[at..]);
-            let old = Lanes::load(simd, sums);
-            let top = new.max(old);
-            let shift = top.max(LEAST_SHIFT);
-            let total = sum.mul_add((new - shift).exp(), (old - shift).exp());
-            (top + total.ln()).store(sums);
-        }
-    }
-    dispatch!(simd => kernel(simd, sources, sinks, sums));
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -190,24 +145,5 @@ mod tests {
     #[test]
     fn a_sum_of_nothing_stays_nothing() {
         assert_eq!(log_sum_exp(&[NOTHING; 11]), NOTHING);
-        let (log_weight, x) = (&[NOTHING; 3][..], &[1.0; 3][..]);
-        let empty = Terms { log_weight, x, y: x };
-        let mut sums = [NOTHING, 2.0, NOTHING];
-        log_sum_exp_bilinear(empty, Terms { log_weight: x, x, y: x }, &mut sums);
-        assert_eq!(sums, [NOTHING, 2.0, NOTHING]);
-    }
-
-    #[test]
-    fn bilinear_sums_keep_their_accuracy_however_far_apart() {
-        let weights = wave(13, 3.0);
-        let x: Vec<f64> = (0..13).map(|i| 20.0 * f64::from(i - 6)).collect();
-        let y = [0.25; 13];
-        let terms = Terms { log_weight: &weights, x: &x, y: &y };
-        let mut sums = [1.0; 13];
-        log_sum_exp_bilinear(terms, terms, &mut sums);
-        for j in 0..13 {
-            let term = |i: usize| weights[i] + weights[j] + x[i] * x[j] + y[i] * y[j];
-            assert_close(sums[j], (0..13).map(term).fold(1.0, log_add));
-        }
     }
 }

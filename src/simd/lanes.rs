@@ -104,13 +104,16 @@ impl<S: Simd> Lanes<S> {
     }
 
     /// The polynomial with these coefficients, the highest power first.
+    ///
+    /// Odd and even powers are summed apart, which halves the chain of dependent steps.
     #[inline(always)]
     pub fn polynomial<const N: usize>(self, coefficients: [f64; N]) -> Self {
-        let mut sum = self.constant(coefficients[0]);
-        for &coefficient in &coefficients[1..] {
-            sum = sum.mul_add(self, coefficient);
+        let square = self * self;
+        let mut sums = [self.constant(coefficients[0]), self.constant(coefficients[1])];
+        for &coefficient in &coefficients[2..N - 1] {
+            sums = [sums[1], sums[0].mul_add(square, coefficient)];
         }
-        sum
+        sums[0].mul_add(self, sums[1]).mul_add(self, coefficients[N - 1])
     }
 
     #[inline(always)]

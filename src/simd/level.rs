@@ -68,6 +68,13 @@ impl Level {
     }
 }
 
+/// Run `job` with the instructions of `simd`. The `FnOnce` bound matters: a closure of any other
+/// kind is called through a shim that is not inlined, and so loses them.
+#[inline(always)]
+pub(crate) fn enter<R>(simd: impl pulp::Simd, job: impl FnOnce() -> R) -> R {
+    simd.vectorize(job)
+}
+
 /// Compile `$body` once for each level, and run the current one with `$simd` as its token.
 ///
 /// All that `$body` calls must be `#[inline(always)]`, or it loses the instruction set.
@@ -79,15 +86,15 @@ macro_rules! dispatch {
         match $level {
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Level::Avx512($simd) => {
-                pulp::Simd::vectorize($simd, #[inline(always)] || $body)
+                $crate::simd::enter($simd, #[inline(always)] || $body)
             }
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Level::Avx2($simd) => {
-                pulp::Simd::vectorize($simd, #[inline(always)] || $body)
+                $crate::simd::enter($simd, #[inline(always)] || $body)
             }
             #[cfg(target_arch = "aarch64")]
             $crate::simd::Level::Neon($simd) => {
-                pulp::Simd::vectorize($simd, #[inline(always)] || $body)
+                $crate::simd::enter($simd, #[inline(always)] || $body)
             }
             $crate::simd::Level::Portable => {
                 let $simd = pulp::Scalar;

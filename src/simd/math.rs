@@ -70,8 +70,13 @@ impl<S: Simd> Lanes<S> {
     /// `exp` for arguments up to 709. Those under -700, minus infinity included, count as -700.
     #[inline(always)]
     pub fn exp(self) -> Self {
-        let simd = self.simd;
-        let x = self.max(EXP_FLOOR);
+        self.max(EXP_FLOOR).exp_in_range()
+    }
+
+    /// `exp` for arguments known to lie between -700 and 709.
+    #[inline(always)]
+    pub(super) fn exp_in_range(self) -> Self {
+        let (simd, x) = (self.simd, self);
         let rounded = x.mul_add(LOG2_E, ROUNDER);
         let exponent = rounded - ROUNDER;
         let remainder = exponent.mul_add(-LN_2_TAIL, exponent.mul_add(-LN_2_HEAD, x));

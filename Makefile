@@ -1,0 +1,38 @@
+# Each target does all its own set-up. It needs Python 3.11 or later, and Rust 1.89 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench install
+
+demo: install
+	$(BIN)/shiftpoint demo --plot demo.png
+
+test: install .venv/test.stamp
+	cargo test --locked
+	$(BIN)/pytest
+
+lint: install .venv/test.stamp .venv/lint.stamp
+	cargo fmt --check
+	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --locked --all-targets --all-features -- -D warnings
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: install .venv/bench.stamp
+	$(BIN)/python benches/exact.py
+
+# Builds the release wheel, and installs it with what it depends on.
+install: .venv/build.stamp
+	rm -f dist/*.whl
+	$(BIN)/maturin build --locked --release --interpreter $(BIN)/python --out dist
+	$(BIN)/pip install --quiet --force-reinstall --no-deps dist/*.whl
+	$(BIN)/pip install --quiet dist/*.whl
+
+.venv/build.stamp:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --upgrade "pip>=25.1" "maturin>=1.9,<2"
+	touch $@
+
+.venv/%.stamp: .venv/build.stamp pyproject.toml
+	$(BIN)/pip install --quiet --group $*
+	touch $@
