@@ -4,7 +4,9 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from shiftpoint.cli import main
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -33,3 +35,18 @@ def data():
 def step():
     """100 draws of N(0, 1), then 100 of N(5, 1)."""
     return np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+
+
+@pytest.fixture
+def detect_command(tmp_path, monkeypatch):
+    """Runs `shiftpoint detect` in an empty folder, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words, status=0, input=None):
+        result = CliRunner().invoke(
+            main, ["detect", *map(str, words)], input, catch_exceptions=False
+        )
+        assert result.exit_code == status, result.output
+        return result
+
+    return run

@@ -5,9 +5,10 @@ The names in ``__all__`` are the public interface; the layout of the modules beh
 
 from shiftpoint import metrics
 from shiftpoint._core import __version__
+from shiftpoint.batch import Batch, detect_many
 from shiftpoint.detect import detect
 from shiftpoint.diagnostics import Diagnostics
-from shiftpoint.io import read
+from shiftpoint.io import load, read
 from shiftpoint.methods import Exact
 from shiftpoint.models import GaussianMean, GaussianVariance, Model, Poisson
 from shiftpoint.posterior import Posterior
@@ -15,6 +16,7 @@ from shiftpoint.priors import BetaGeometric, EvenOrder, Geometric, NegativeBinom
 from shiftpoint.simulate import Simulation, simulate
 
 __all__ = [
+    "Batch",
     "BetaGeometric",
     "Diagnostics",
     "EvenOrder",
@@ -30,6 +32,8 @@ __all__ = [
     "Simulation",
     "__version__",
     "detect",
+    "detect_many",
+    "load",
     "metrics",
     "read",
     "simulate",

@@ -64,11 +64,17 @@ def method_sentence(posterior: Posterior) -> str:
     return f"Exact, to within {bound:.0e}." if bound else "Exact."
 
 
+def remarks(posterior: Posterior) -> list[str]:
+    """The sentences below the table, wherever it is shown."""
+    return [
+        count_sentence(posterior),
+        f"{settings(posterior.model)}, {settings(posterior.prior)}.",
+        method_sentence(posterior),
+    ]
+
+
 def answer(posterior: Posterior, max_rows: int | None = 30) -> str:
     lines = [f"{headline(posterior)}."]
     if len(posterior.changepoints):
         lines.append(table(posterior, max_rows))
-    lines.append(count_sentence(posterior))
-    lines.append(f"{settings(posterior.model)}, {settings(posterior.prior)}.")
-    lines.append(method_sentence(posterior))
-    return "\n".join(lines)
+    return "\n".join(lines + remarks(posterior))

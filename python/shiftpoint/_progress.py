@@ -16,8 +16,11 @@ def _is_watched() -> bool:
 
 
 @contextmanager
-def progress_bar(wanted: bool | None) -> Iterator[Report]:
+def progress_bar(wanted: bool | Report) -> Iterator[Report]:
     """A callback for ``(done, total)``, or None if there is to be no bar."""
+    if callable(wanted):  # A batch's own, by which it stops its threads.
+        yield wanted
+        return
     if not (_is_watched() if wanted is None else wanted):
         yield None
         return

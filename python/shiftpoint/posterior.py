@@ -18,7 +18,10 @@ from shiftpoint.models import Model
 from shiftpoint.priors import Prior
 
 if TYPE_CHECKING:
+    import os
+
     import pandas as pd
+    import xarray as xr
     from matplotlib.figure import Figure
 
 _Array = TypeVar("_Array", bound="np.ndarray[Any, Any]")
@@ -152,6 +155,28 @@ class Posterior:
         from shiftpoint.plot import overview
 
         return overview(self, figure)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file for :func:`load`. It holds the data and the answers, and no code."""
+        from shiftpoint.io._saved import save
+
+        save(self, path)
+
+    def to_xarray(self, draws: int = 1000) -> xr.DataTree:
+        """A tree that ArviZ reads, with about this many drawn segmentations."""
+        from shiftpoint.io._xarray import tree
+
+        return tree(self, _checks.whole("draws", draws))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from shiftpoint.io._saved import reduce
+
+        return reduce(self)
+
+    def _repr_html_(self) -> str:
+        from shiftpoint.io._html import notebook_card
+
+        return notebook_card(self)
 
     def __repr__(self) -> str:
         return _describe.answer(self)

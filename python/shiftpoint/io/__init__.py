@@ -1,4 +1,4 @@
-"""Files in and out. `read` is the public part."""
+"""Files in and out. ``read`` and ``load`` are the public part."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ import os
 from collections.abc import Sequence
 from typing import IO, Any, Literal
 
-__all__ = ["read"]
+from shiftpoint.posterior import Posterior
+
+__all__ = ["load", "read"]
 
 
 def read(
@@ -56,6 +58,13 @@ def read(
     one_column = column is None or isinstance(column, str | int)
     found = {t.label: t.values.iloc[:, 0] if one_column else t.values for t in tracks}
     return found.get(None, found)
+
+
+def load(path: str | os.PathLike[str]) -> Posterior:
+    """Open what :meth:`Posterior.save` wrote, in this release or an earlier one."""
+    from shiftpoint.io import _saved
+
+    return _saved.load(path)
 
 
 def _names(names: str | Sequence[str] | None) -> tuple[str, ...]:

@@ -48,20 +48,17 @@ def genome_segments(
         inside, present = bins.iloc[a:b], ~np.isnan(values[a:b])
         if not present.any():
             continue
-        weights = np.ones(present.sum())
-        if "weight" in bins:
-            weights = np.nan_to_num(inside["weight"].to_numpy()[present])
-        shares = weights if weights.any() else None
+        weights = np.ones(present.sum()) if track.weights is None else track.weights[a:b][present]
         genes = (g.strip() for cell in inside.get("gene", ()) for g in str(cell).split(","))
         row: dict[str, Any] = {
             "chromosome": chromosome,
             "start": int(starts[a]),
             "end": int(inside["end"].max()),
             "gene": ",".join(dict.fromkeys(g for g in genes if g not in _NOT_GENES)) or "-",
-            "log2": np.average(values[a:b][present], weights=shares),
+            "log2": np.average(values[a:b][present], weights=weights),
         }
         if "depth" in bins:
-            row["depth"] = np.average(inside["depth"].to_numpy()[present], weights=shares)
+            row["depth"] = np.average(inside["depth"].to_numpy()[present], weights=weights)
         rows.append(row | {"probes": int(present.sum()), "weight": weights.sum()})
     return pd.DataFrame(rows)
 

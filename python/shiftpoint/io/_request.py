@@ -26,6 +26,8 @@ class Request:
     date_order: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    extras: tuple[str, ...] = ()
+    """Further columns of numbers, which a model takes."""
     command_line: bool = False
     notes: list[str] = field(default_factory=list)
 

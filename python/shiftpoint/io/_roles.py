@@ -32,6 +32,7 @@ _CALENDAR = re.compile(r"(day|week|month|quarter|hour|minute|weekday|dayofweek|s
 class Roles:
     values: list[str] = field(default_factory=list)
     by: list[str] = field(default_factory=list)
+    extras: dict[str, str] = field(default_factory=dict)
     time: pd.Index[Any] | None = None
     """Dates or numbers to sort by, or labels to show."""
     bins: dict[str, str] = field(default_factory=dict)
@@ -71,6 +72,7 @@ def assign_roles(table: Table, kinds: dict[str, Kind], request: Request) -> Role
     roles = Roles(
         values=list(dict.fromkeys(table.find(name, "column", request) for name in request.columns)),
         by=[table.find(name, "by", request) for name in request.by if not declined(name)],
+        extras={name: table.find(name, "set", request) for name in request.extras},
         chromosome=next((n for n in table.names if CHROMOSOME.fullmatch(fold(n))), None),
     )
     time = None if request.time is None or declined(request.time) else request.time
@@ -86,7 +88,13 @@ def assign_roles(table: Table, kinds: dict[str, Kind], request: Request) -> Role
         if "log2" in known:
             roles.values = roles.values or [known["log2"]]
 
-    taken = {*roles.values, *roles.by, *roles.bins.values(), roles.chromosome}
+    taken = {
+        *roles.values,
+        *roles.by,
+        *roles.bins.values(),
+        *roles.extras.values(),
+        roles.chromosome,
+    }
     free = [name for name in table.names if name not in taken]
     if request.time is None and time is None:
         time = _find_time(table, kinds, free, roles, request)

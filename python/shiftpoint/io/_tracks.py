@@ -34,10 +34,16 @@ class Track:
     label: str | None
     """None where the file is not split."""
     values: pd.DataFrame
+    extras: pd.DataFrame
     has_time: bool = False
     chromosome: str | None = None
     bins: pd.DataFrame | None = None
     """For a genome in bins: `end`, and `gene`, `depth` and `weight` where the file has them."""
+
+    @property
+    def weights(self) -> NDArray[np.float64] | None:
+        bins = self.bins
+        return bins["weight"].to_numpy() if bins is not None and "weight" in bins else None
 
 
 def read_tracks(source: Source, request: Request) -> list[Track]:
@@ -66,7 +72,18 @@ def _split(table: Table, request: Request) -> list[Track]:
     roles = assign_roles(table, kinds, request)
     values = {name: _read_values(table, name, request) for name in roles.values}
     frame = pd.DataFrame(values, index=roles.time, copy=False)
+    extras = pd.DataFrame({k: parse_numbers(table, n, request) for k, n in roles.extras.items()})
     bins = _read_bins(table, roles, request) if roles.bins else None
+    if (
+        bins is not None
+        and "weight" in bins
+        and (weightless := bins["weight"].to_numpy() == 0).any()
+    ):
+        frame = frame.mask(np.broadcast_to(weightless[:, None], frame.shape))
+        request.note(
+            f"{counted(int(weightless.sum()), 'bin')} of no weight, from "
+            f"{table.place(int(weightless.argmax()))}, will count as missing."
+        )
     times = _sort_keys(roles.time)
     groups = _group(table, roles.by)
     if not any(name.casefold() == "none" for name in request.by):
@@ -83,7 +100,16 @@ def _split(table: Table, request: Request) -> list[Track]:
         part = frame.iloc[rows]
         if roles.time is None:
             part = part.reset_index(drop=True)
-        tracks.append(Track(label, part, roles.time is not None, chromosome, its_bins))
+        tracks.append(
+            Track(
+                label,
+                part,
+                extras.iloc[rows] if roles.extras else extras,
+                roles.time is not None,
+                chromosome,
+                its_bins,
+            )
+        )
     return tracks
 
 
@@ -112,6 +138,7 @@ def _read_bins(table: Table, roles: Roles, request: Request) -> pd.DataFrame:
         raise ReadError(f"Column {quoted(roles.time.name)} does not hold positions.")
     faults = {"end": (bins["end"].isna(), "is missing, but every bin needs an end.")}
     if "weight" in bins:
+        bins["weight"] = bins["weight"].fillna(0)
         faults["weight"] = (bins["weight"] < 0, "is a negative weight.")
     for role, (wrong, complaint) in faults.items():
         if wrong.any():

@@ -1,0 +1,108 @@
+"""Many series at once: on threads, on any executor, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from shiftpoint import _checks
+from shiftpoint._describe import counted
+from shiftpoint._seeds import seed_from
+from shiftpoint._types import Rng
+from shiftpoint.detect import detect
+from shiftpoint.models import Model
+from shiftpoint.posterior import Posterior
+from shiftpoint.priors import Prior
+
+if TYPE_CHECKING:
+    import os
+
+    import pandas as pd
+
+
+class Batch(dict[Any, Posterior]):
+    """The posterior of each series that has one, by name, in the order given.
+
+    Attributes:
+        errors: What went wrong with each of the other series.
+        seed: Pass this as ``rng`` to repeat the batch.
+    """
+
+    errors: dict[Any, BaseException]
+    seed: int
+
+    def __missing__(self, name: Hashable) -> Posterior:
+        if name in self.errors:
+            raise KeyError(f"{name!r} failed: {self.errors[name]}") from self.errors[name]
+        raise KeyError(name)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Batch of {counted(len(self), 'posterior')} and {counted(len(self.errors), 'error')}>"
+        )
+
+
+def detect_many(
+    series: Mapping[Any, object] | pd.DataFrame,
+    executor: Any = None,
+    *,
+    folder: str | os.PathLike[str] | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Batch:
+    """Run :func:`detect` on each of many series.
+
+    A series that fails is named in one warning and in ``errors``, and loses none of the others.
+
+    Args:
+        series: The series by name, or a pandas frame with one in each column.
+        executor: A ``concurrent.futures`` executor or a Dask ``Client``. None uses local threads.
+        folder: Where to save each posterior as it arrives. A later call with the same data and
+            options loads what is there, and computes the rest.
+        rng: The batch's seed. That of a series follows from this and from its name alone.
+        threads: The most threads in all; with an executor, for each series (by default, one).
+        progress: Whether to show a bar, as for :func:`detect`.
+        options: Any other argument of :func:`detect`, or a mapping that gives it for each name.
+    """
+    import inspect
+
+    from shiftpoint._jobs import Job, folder_seed, run_jobs, series_seed
+
+    if not hasattr(series, "keys") or getattr(series, "ndim", 2) != 2:
+        raise TypeError(
+            f"series must be a mapping of names to series, not {type(series).__name__}. "
+            "For a list of series, pass dict(enumerate(series))."
+        )
+    inspect.signature(detect).bind(None, **options)
+    threads = None if threads is None else _checks.whole("threads", threads)
+    names = list(series)
+    if len(set(map(str, names))) < len(names):
+        raise ValueError("The names of the series must differ from one another, also as text.")
+    for key, value in options.items():
+        if isinstance(value, Mapping) and (absent := [n for n in names if n not in value]):
+            raise ValueError(f"{key} is given by name, but not for {absent[0]!r}.")
+    for key, kind in (("model", Model), ("prior", Prior)):
+        if not isinstance(options.get(key), Mapping | None):
+            _checks.instance(key, options[key], kind)
+    seed = folder_seed(folder) if rng is None and folder is not None else seed_from(rng)
+
+    def job(name: Any) -> Job:
+        own = {k: v[name] if isinstance(v, Mapping) else v for k, v in options.items()}
+        return Job(series[name], own, series_seed(seed, name))
+
+    batch = Batch()
+    outcomes = run_jobs(names, job, executor, folder, threads, progress).items()
+    batch.update((name, found) for name, found in outcomes if isinstance(found, Posterior))
+    batch.errors = {name: found for name, found in outcomes if not isinstance(found, Posterior)}
+    batch.seed = seed
+    if batch.errors:
+        name, error = next(iter(batch.errors.items()))
+        warnings.warn(
+            f"{len(batch.errors):,} of {len(names):,} series failed; see the result's `errors`. "
+            f"The first is {name!r}: {error}",
+            stacklevel=2,
+        )
+    return batch

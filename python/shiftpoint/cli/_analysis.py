@@ -1,0 +1,207 @@
+"""``shiftpoint detect``: read the files, analyse each series, write what was asked for."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from shiftpoint._jobs import Job, Outcome, run_jobs, series_seed
+from shiftpoint._optional import require
+from shiftpoint.cli import _outputs, _settings
+from shiftpoint.cli._outputs import Origin, say
+from shiftpoint.detect import usable_cores
+from shiftpoint.io import _saved
+from shiftpoint.io._request import Request
+from shiftpoint.io._tracks import read_tracks
+from shiftpoint.posterior import Posterior
+
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Arguments:
+    files: tuple[str, ...]
+    column: tuple[str, ...]
+    time: str | None
+    by: tuple[str, ...]
+    model: str | None
+    settings: tuple[str, ...]
+    prior: str | None
+    method: str | None
+    min_length: int | None
+    seed: int
+    threads: int | None
+    scheduler: str | None
+    form: str
+    output: Path | None
+    plot: Path | None
+    report: Path | None
+    save: str | None
+    separator: str | None
+    decimal: str | None
+    date_order: str | None
+    encoding: str | None
+    sheet: str | None
+
+
+def analyse(given: Arguments, command: list[str]) -> bool:
+    """Whether every file and series succeeded. Those that did are written either way."""
+    model = _settings.model(given.model, given.settings)
+    options = {
+        "prior": _settings.prior(given.prior),
+        "method": _settings.method(given.method),
+        "min_length": given.min_length,
+    }
+    _outputs.check_destinations(given.files, given.plot, given.output, given.report, given.save)
+    notes: list[str] = []
+    errors: dict[str, str] = {}
+    origins = _read(given, model, notes, errors)
+    _outputs.check_format(origins, given.form)
+    if not origins:
+        return False
+    if given.model is None and _weighted(origins):
+        model = _settings.model("mean", ())
+    if _weighted(origins) and not model.takes("weights"):
+        notes.append(f"The model {model.kind._name} takes no weights, so the bins count equally.")
+        say(notes[-1])
+
+    # A file with one series gives just what `detect` gives in Python with the same seed.
+    alone = (
+        len(given.files) == len(origins) == 1 and next(iter(origins.values())).track.label is None
+    )
+    to_folder = given.save is not None and (
+        not alone or os.path.isdir(given.save) or given.save.endswith(("/", os.sep))
+    )
+
+    def job(name: str) -> Job:
+        origin = origins[name]
+        seed = given.seed if alone else series_seed(given.seed, name)
+        return Job(
+            origin.track.values[origin.column],
+            {"model": _model_for(origin, model), **options},
+            seed,
+        )
+
+    outcomes: dict[str, Outcome]
+    if alone and given.scheduler is None and not to_folder:
+        (name,) = origins
+        outcomes = {name: job(name).run(given.threads or usable_cores(), None, False)}
+    else:
+        with _cluster(given.scheduler) as client:
+            folder = given.save if to_folder else None
+            outcomes = run_jobs(list(origins), job, client, folder, given.threads, None, True)
+    posteriors = {name: found for name, found in outcomes.items() if isinstance(found, Posterior)}
+    for name, found in outcomes.items():
+        if not isinstance(found, Posterior):
+            errors[name] = f"Series {name!r}: {_settings.explain(found)}"
+            say(f"Error: {errors[name]}")
+    if not posteriors:
+        return False
+
+    if given.save is not None and not to_folder:
+        _outputs.write(Path(given.save), _saved.to_bytes(next(iter(posteriors.values()))))
+    _outputs.emit(
+        _outputs.results(posteriors, origins, errors, given.form), given.output, given.form
+    )
+    if given.plot is not None:
+        _outputs.write(given.plot, _outputs.picture(posteriors, origins, given.plot.suffix))
+    if given.report is not None:
+        page = _outputs.report(posteriors, origins, [*errors.values(), *notes], command)
+        _outputs.write(given.report, page.encode(errors="replace"))
+    return not errors
+
+
+def _read(
+    given: Arguments, model: _settings.ModelChoice, notes: list[str], errors: dict[str, str]
+) -> dict[str, Origin]:
+    """Each series by its name: that of its file, its label and its column, as far as is needed."""
+    if "-" in given.files and sys.stdin.isatty():
+        say("Reading standard input; end it with Ctrl-D.")
+    files = list(dict.fromkeys(given.files))
+    stems = Counter(map(_stem, files))
+    origins: dict[str, Origin] = {}
+    for file in files:
+        request = Request(
+            columns=given.column,
+            time=given.time,
+            by=given.by,
+            separator=given.separator,
+            decimal=given.decimal,
+            date_order=given.date_order,
+            encoding=given.encoding,
+            sheet=given.sheet,
+            extras=tuple(name for names in model.columns.values() for name in names),
+            command_line=True,
+        )
+        try:
+            tracks = read_tracks(file, request)
+        except (ValueError, OSError) as error:
+            errors[file] = _settings.explain(error)
+            say(f"Error: {errors[file]}")
+            continue
+        for note in request.notes:
+            notes.append(f"{file}: {note}" if len(files) > 1 else note)
+            say(notes[-1])
+        sample = _stem(file) if stems[_stem(file)] == 1 else file
+        for track in tracks:
+            for column in track.values.columns:
+                parts = [sample] * (len(files) > 1) + [track.label] * (track.label is not None)
+                if len(track.values.columns) > 1 or not parts:
+                    parts.append(column)
+                name = "/".join(map(str, parts))
+                if name in origins:
+                    raise ValueError(f"Two series would both be named {name!r}. Rename one.")
+                origins[name] = Origin(sample, track, column)
+    return origins
+
+
+def _stem(file: str) -> str:
+    path = Path("stdin" if file == "-" else file)
+    return Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem
+
+
+def _weighted(origins: dict[str, Origin]) -> bool:
+    return any(origin.track.weights is not None for origin in origins.values())
+
+
+def _model_for(origin: Origin, model: _settings.ModelChoice) -> Any:
+    from_file: dict[str, Any] = {}
+    if (
+        origin.track.weights is not None
+        and model.takes("weights")
+        and "weights" not in model.values
+    ):
+        from_file["weights"] = origin.track.weights
+    for key, names in model.columns.items():
+        from_file[key] = origin.track.extras[names if names[1:] else names[0]].to_numpy()
+    return model.build(**from_file)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    distributed = require("distributed", "--scheduler", "dask")
+
+    # A client would wait for ever on a port that is open but is not a scheduler's.
+    async def greet() -> None:
+        security = distributed.Security().get_connection_args("client")
+        await (await distributed.comm.connect(address, **security)).close()
+
+    try:
+        asyncio.run(asyncio.wait_for(greet(), _CONNECT_SECONDS))
+    except (OSError, ValueError) as error:
+        cause = str(error) or f"gave up after {_CONNECT_SECONDS} s"
+        raise ValueError(f"No Dask scheduler answers at {address}: {cause}.") from None
+    with distributed.Client(address, set_as_default=False) as client:
+        if not client.nthreads():
+            say("The cluster has no workers yet; waiting for one.")
+        yield client

@@ -1,0 +1,27 @@
+"""Writing a file so that it is either whole or as it was."""
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+
+def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
+    given = Path(path).expanduser()
+    if given.exists() and not given.is_file():  # a pipe or a device cannot be replaced
+        given.write_bytes(content)
+        return
+    target = given.resolve()
+    scratch = target.with_name(f".shiftpoint-{secrets.token_hex(6)}.tmp")
+    try:
+        with scratch.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        scratch.unlink(missing_ok=True)

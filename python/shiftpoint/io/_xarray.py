@@ -1,0 +1,82 @@
+"""A posterior as an xarray tree, in the groups that ArviZ knows and a few of our own."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from shiftpoint import _core
+from shiftpoint._optional import require
+from shiftpoint.io import _records
+from shiftpoint.posterior import Posterior
+
+if TYPE_CHECKING:
+    import xarray
+
+# Independent draws are dealt into several chains, since ArviZ's diagnostics compare chains.
+_CHAINS = 4
+
+
+def tree(posterior: Posterior, draws: int) -> xarray.DataTree:
+    xr = require("xarray", "to_xarray", "xarray")
+    series, target = posterior._problem.series, posterior._problem.target
+    each = -(-draws // _CHAINS)
+    drawn = posterior.draws(_CHAINS * each)
+    counts = np.array([len(changes) for changes in drawn])
+    padded = np.full((len(drawn), counts.max()), -1)
+    padded[np.arange(counts.max()) < counts[:, None]] = np.concatenate(drawn)
+    densities = np.array([target.log_posterior(changes.tolist()) for changes in drawn])
+
+    def sampled(**variables: Any) -> Any:
+        shaped = {
+            name: (
+                ("chain", "draw", "change")[: v.ndim + 1],
+                v.reshape(_CHAINS, each, *v.shape[1:]),
+            )
+            for name, v in variables.items()
+        }
+        return xr.Dataset(shaped, {"chain": np.arange(_CHAINS), "draw": np.arange(each)})
+
+    def by_row(table: Any, row: str) -> Any:
+        return xr.Dataset({name: (row, _storable(table[name])) for name in table.columns})
+
+    places: dict[str, Any] = {"position": np.arange(len(series))}
+    if series.index is not None:
+        places["time"] = ("position", _storable(series.index.to_flat_index()))
+    dimensions = ("position", "column")[: series.values.ndim]
+    pmf = posterior.count_pmf
+    result: xarray.DataTree = xr.DataTree.from_dict(
+        {
+            "posterior": sampled(count=counts),
+            "sample_stats": sampled(lp=densities),
+            "observed_data": xr.Dataset({"y": (dimensions, series.values.copy())}, places),
+            "segmentations": sampled(changepoints=padded),
+            "summary": xr.Dataset(
+                {
+                    "probability": ("position", posterior.probability.copy()),
+                    "count_pmf": ("count", pmf.copy()),
+                },
+                places | {"count": np.arange(len(pmf))},
+            ),
+            "changes": by_row(posterior.changes, "change"),
+            "segments": by_row(posterior.segments, "segment"),
+        }
+    )
+    # Text alone, since netCDF holds neither a dict nor None.
+    settings = _records.settings_record(posterior).items()
+    result.attrs = {key: json.dumps(value) for key, value in settings} | {
+        "inference_library": "shiftpoint",
+        "inference_library_version": _core.__version__,
+    }
+    return result
+
+
+def _storable(column: Any) -> Any:
+    """Numbers, dates in UTC, or text."""
+    if column.dtype.kind == "M":
+        return column.to_numpy(dtype=f"datetime64[{column.array.unit}]")
+    if column.dtype.kind in "iufbm":
+        return column.to_numpy()
+    return np.array([str(label) for label in column], dtype=str)
