@@ -1,114 +1,16 @@
 """The posterior from first principles, sharing no code with the package.
 
-A model joins the shared suite with one entry in `FAMILIES`.
+A model joins the shared suite with one entry in `families.FAMILIES`.
 """
 
 import itertools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import shiftpoint as sp
+from families import FAMILIES, SCALES, log_uniform, resized
 from hypothesis import strategies as st
-from scipy import integrate, special, stats
-
-
-def log_uniform(low, high):
-    return st.floats(math.log(low), math.log(high)).map(math.exp)
-
-
-@dataclass(frozen=True)
-class Family:
-    models: st.SearchStrategy
-    """Instances with every value given."""
-    log_evidence: Callable
-    """(model, y, start, end), in closed form."""
-    log_evidence_again: Callable
-    """The same by another road, such as numerical integration."""
-
-
-def observed(y, start, end):
-    return y[start:end][~np.isnan(y[start:end])]
-
-
-def log_integral(log_density, low, high):
-    grid = np.linspace(low, high, 200_001)
-    logs = log_density(grid)
-    return logs.max() + np.log(integrate.trapezoid(np.exp(logs - logs.max()), grid))
-
-
-def mean_evidence(model, y, start, end):
-    values = observed(y, start, end)
-    if len(values) == 0:
-        return 0.0
-    covariance = model.sigma**2 * np.eye(len(values)) + model.prior_sd**2
-    return stats.multivariate_normal.logpdf(values - model.prior_mean, cov=covariance)
-
-
-def mean_integral(model, y, start, end):
-    def log_density(mu):
-        likelihood = stats.norm.logpdf(observed(y, start, end)[:, None], mu, model.sigma).sum(0)
-        return likelihood + stats.norm.logpdf(mu, model.prior_mean, model.prior_sd)
-
-    reach = 12 * model.prior_sd + np.nanmax(np.abs(y - model.prior_mean))
-    return log_integral(log_density, model.prior_mean - reach, model.prior_mean + reach)
-
-
-def gamma_mass(model, events, exposure):
-    def log_mass(shape, rate):
-        return special.gammaln(shape) - shape * math.log(rate)
-
-    before = log_mass(model.shape, model.rate)
-    return log_mass(model.shape + events, model.rate + exposure) - before
-
-
-def gamma_integral(model, log_likelihood):
-    def log_density(u):
-        prior = stats.gamma.logpdf(np.exp(u), model.shape, scale=1 / model.rate) + u
-        return prior + log_likelihood(np.exp(u)).sum(0)
-
-    return log_integral(log_density, -120, 12)
-
-
-def variance_evidence(model, y, start, end):
-    deviations = observed(y, start, end) - model.mean
-    half = len(deviations) / 2
-    return gamma_mass(model, half, deviations @ deviations / 2) - half * math.log(2 * math.pi)
-
-
-def variance_integral(model, y, start, end):
-    values = observed(y, start, end)[:, None]
-    return gamma_integral(model, lambda theta: stats.norm.logpdf(values, model.mean, theta**-0.5))
-
-
-def poisson_evidence(model, y, start, end):
-    counts = observed(y, start, end)
-    return gamma_mass(model, counts.sum(), len(counts)) - special.gammaln(counts + 1).sum()
-
-
-def poisson_integral(model, y, start, end):
-    counts = observed(y, start, end)[:, None]
-    return gamma_integral(model, lambda theta: stats.poisson.logpmf(counts, theta))
-
-
-SCALES, SHAPES, LEVELS = log_uniform(0.1, 10), log_uniform(0.3, 20), st.floats(-5, 5)
-
-FAMILIES = {
-    "mean": Family(
-        st.builds(sp.GaussianMean, sigma=SCALES, prior_mean=LEVELS, prior_sd=SCALES),
-        mean_evidence,
-        mean_integral,
-    ),
-    "variance": Family(
-        st.builds(sp.GaussianVariance, mean=LEVELS, shape=SHAPES, rate=SCALES),
-        variance_evidence,
-        variance_integral,
-    ),
-    "poisson": Family(
-        st.builds(sp.Poisson, shape=SHAPES, rate=SCALES), poisson_evidence, poisson_integral
-    ),
-}
+from scipy import special, stats
 
 CHANCES = st.floats(0.01, 0.9)
 PRIORS = {
@@ -206,6 +108,7 @@ def fit_p_value(draws, table):
 def short_series(draw, family, most=12):
     """A model, and a series with changes and gaps that it could have made."""
     model, n = draw(FAMILIES[family].models), draw(st.integers(1, most))
+    model = resized(model, n)
     y = sp.simulate(n, model, sp.Geometric(0.3), rng=draw(st.integers(0, 2**32))).values
     y[sorted(draw(st.sets(st.integers(0, n - 1), max_size=min(3, n - 1))))] = np.nan
     return y, model

@@ -10,17 +10,28 @@ from shiftpoint.detect import detect
 from shiftpoint.diagnostics import Diagnostics
 from shiftpoint.io import load, read
 from shiftpoint.methods import Exact
-from shiftpoint.models import GaussianMean, GaussianVariance, Model, Poisson
+from shiftpoint.models import (
+    Autoregressive,
+    Gaussian,
+    GaussianMean,
+    GaussianVariance,
+    Model,
+    Poisson,
+    Regression,
+    Trend,
+)
 from shiftpoint.posterior import Posterior
 from shiftpoint.priors import BetaGeometric, EvenOrder, Geometric, NegativeBinomial, Prior
 from shiftpoint.simulate import Simulation, simulate
 
 __all__ = [
+    "Autoregressive",
     "Batch",
     "BetaGeometric",
     "Diagnostics",
     "EvenOrder",
     "Exact",
+    "Gaussian",
     "GaussianMean",
     "GaussianVariance",
     "Geometric",
@@ -29,7 +40,9 @@ __all__ = [
     "Poisson",
     "Posterior",
     "Prior",
+    "Regression",
     "Simulation",
+    "Trend",
     "__version__",
     "detect",
     "detect_many",

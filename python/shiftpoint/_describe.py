@@ -36,6 +36,8 @@ def settings(instance: Any) -> str:
     def shown(value: object) -> str:
         if isinstance(value, np.ndarray):
             return f"<{' x '.join(map(str, value.shape))} values>"
+        if isinstance(value, tuple):
+            return f"({', '.join(map(shown, value))})"
         return f"{value:.4g}" if isinstance(value, float) else repr(value)
 
     values = {field.name: getattr(instance, field.name) for field in fields(instance) if field.repr}

@@ -27,7 +27,7 @@ def stack(figure: Figure, posteriors: Mapping[str, Posterior]) -> None:
     rows = figure.subplots(len(posteriors), squeeze=False)[:, 0]
     for axes, (name, posterior) in zip(rows, posteriors.items(), strict=True):
         x = plot._axis(axes, posterior._problem.series.times)
-        plot._draw_data(axes, x, posterior)
+        plot._draw_panels([axes], x, posterior)
         for position in posterior.changepoints:
             axes.axvline(x[position], color=plot.CHANGE, linewidth=0.8, zorder=1)
         _title(axes, name, _describe.headline(posterior))

@@ -33,6 +33,30 @@ class Series:
         return len(self.values)
 
     @property
+    def columns(self) -> list[Floats]:
+        return [self.values] if self.values.ndim == 1 else list(self.values.T)
+
+    @property
+    def column_names(self) -> list[str]:
+        """Names that differ, made up if need be."""
+        count = len(self.columns)
+        return (
+            list(self.names) if len(set(self.names)) == count else [f"y{i}" for i in range(count)]
+        )
+
+    @property
+    def prefixes(self) -> list[str]:
+        """What each column's results begin with in a table."""
+        return [""] if self.values.ndim == 1 else [f"{name}_" for name in self.column_names]
+
+    @property
+    def places(self) -> list[str]:
+        """For each column, a template that names one of its rows in an error."""
+        if self.values.ndim == 1:
+            return ["y[{}]"]
+        return [f"y[{{}}, {column}]" for column in range(self.values.shape[1])]
+
+    @property
     def times(self) -> pd.Index[Any]:
         import pandas as pd
 

@@ -8,7 +8,6 @@ from shiftpoint._engines import run_exact
 from shiftpoint._problem import Problem
 from shiftpoint._progress import progress_bar
 from shiftpoint._seeds import seed_from
-from shiftpoint._series import as_series
 from shiftpoint._types import Rng
 from shiftpoint.methods import Exact
 from shiftpoint.models import GaussianMean, Model
@@ -54,11 +53,11 @@ def pose(y: object, model: Model | None, prior: Prior | None, min_length: int | 
     prior = _checks.instance("prior", Geometric() if prior is None else prior, Prior)
     min_length = model._min_length if min_length is None else min_length
     min_length = _checks.whole("min_length", min_length)
-    series = as_series(y)
+    series = model._read(y)
     if series.values.ndim > 1 and not model._takes_columns:
         raise ValueError(
             f"{type(model).__name__} takes one column, but y has {series.values.shape[1]}. "
-            "Pass one of them."
+            "Pass one of them, or use Gaussian or Trend."
         )
     return Problem(series, model._fill(series), prior._fill(len(series)), min_length)
 

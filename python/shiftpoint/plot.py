@@ -22,37 +22,45 @@ SIZE = (11.0, 5.6)
 
 # A longer series is drawn by its extremes in this many columns, so that no spike or peak is lost.
 _COLUMNS = 2000
+_MOST_PANELS = 8
 
 
-def blank(figure: Figure | None) -> Figure:
+def blank(figure: Figure | None, panels: int = 1) -> Figure:
     if figure is None:
         from matplotlib import pyplot
 
-        figure = pyplot.figure(figsize=SIZE)
+        figure = pyplot.figure(figsize=(SIZE[0], SIZE[1] + 1.1 * (panels - 1)))
     figure.set_layout_engine("constrained")
     return figure
 
 
 def overview(posterior: Posterior, figure: Figure | None) -> Figure:
-    figure = blank(figure)
-    grid = figure.add_gridspec(2, 2, width_ratios=(5, 1), height_ratios=(2.2, 1))
+    series = posterior._problem.series
+    shown = posterior.model._shown(series)
+    panels = min(len(shown), _MOST_PANELS)
+    figure = blank(figure, panels)
+    heights = [2.2 if panels == 1 else 1.2] * panels + [1]
+    grid = figure.add_gridspec(panels + 1, 2, width_ratios=(5, 1), height_ratios=heights)
     top = figure.add_subplot(grid[0, 0])
-    bottom = figure.add_subplot(grid[1, 0], sharex=top)
+    *others, bottom = (figure.add_subplot(grid[row + 1, 0], sharex=top) for row in range(panels))
     side = figure.add_subplot(grid[:, 1])
 
-    x = _axis(bottom, posterior._problem.series.times)
-    _draw_data(top, x, posterior)
+    x = _axis(bottom, series.times)
+    _draw_panels([top, *others], x, posterior)
+    for axes in (top, *others):
+        axes.tick_params(labelbottom=False)
+        axes.margins(x=0.01)
     _draw_probability(bottom, x, posterior)
     _draw_counts(side, posterior.count_pmf)
-    top.set_title(_describe.headline(posterior), loc="left", fontweight="bold")
-    top.tick_params(labelbottom=False)
+    left_out = f" (first {panels} of {len(shown)} shown)" if panels < len(shown) else ""
+    top.set_title(_describe.headline(posterior) + left_out, loc="left", fontweight="bold")
     for axes in (top, bottom):
         axes.margins(x=0.01)
         axes.legend(
             loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small",
             borderaxespad=0,
         )  # fmt: skip
-    for axes in (top, bottom, side):
+    for axes in (top, *others, bottom, side):
         axes.spines[["top", "right"]].set_visible(False)
     return figure
 
@@ -86,16 +94,27 @@ def _extremes(x: Any, low: Floats, high: Floats) -> tuple[Any, Floats, Floats]:
     return x[starts], np.fmin.reduceat(low, starts), np.fmax.reduceat(high, starts)
 
 
-def _draw_data(axes: Axes, x: Any, posterior: Posterior) -> None:
-    series, model = posterior._problem.series, posterior.model
+def _draw_panels(panels: list[Axes], x: Any, posterior: Posterior) -> None:
+    """The data under the fitted band, for as many signals as there are panels."""
+    shown = posterior.model._shown(posterior._problem.series)
+    fits = np.split(posterior.fitted().to_numpy(), len(shown), axis=1)
+    for axes, (label, values), fit in zip(panels, shown.items(), fits, strict=False):
+        _draw_data(axes, x, values)
+        _draw_fit(axes, x, [posterior.model._overlay(curve) for curve in fit.T])
+        axes.set_ylabel(label, parse_math=False)
+
+
+def _draw_data(axes: Axes, x: Any, values: Floats) -> None:
     if len(x) <= 5 * _COLUMNS:
         size = float(np.clip(70 / np.sqrt(len(x)), 2, 6))
-        axes.plot(x, series.values, ".", color=DATA, markersize=size, label="data")
+        axes.plot(x, values, ".", color=DATA, markersize=size, label="data")
     else:
-        columns = _extremes(x, series.values, series.values)
+        columns = _extremes(x, values, values)
         axes.vlines(*columns, color="#c3c9d0", linewidth=0.7, label="range of the data")
-    fitted = posterior.fitted()
-    curves = [model._overlay(fitted[column].to_numpy()) for column in ("mean", "lower", "upper")]
+
+
+def _draw_fit(axes: Axes, x: Any, curves: list[list[Floats]]) -> None:
+    """``curves`` holds the overlays of the mean, of the lower end and of the upper end."""
     for number, (mean, lower, upper) in enumerate(zip(*curves, strict=True)):
         hidden = "_" * number
         at, least, most = _extremes(x, mean, mean)
@@ -107,7 +126,6 @@ def _draw_data(axes: Axes, x: Any, posterior: Posterior) -> None:
         axes.fill_between(
             *band, color=SIGNAL, alpha=0.22, lw=0, zorder=2, label=f"{hidden}95% band"
         )
-    axes.set_ylabel(", ".join(series.names) or "value", parse_math=False)
 
 
 def _draw_probability(axes: Axes, x: Any, posterior: Posterior) -> None:

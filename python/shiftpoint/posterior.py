@@ -109,7 +109,8 @@ class Posterior:
 
         ``position`` is the median of the change's place, and ``time`` is its label in the index.
         ``lower..upper``, both included, is a 95% interval for the place, and ``probability`` is
-        the chance of a change in it. ``before`` and ``after`` are the levels on either side.
+        the chance of a change in it. ``before`` and ``after`` are the levels on either side;
+        with several columns there is a pair for each, such as ``price_before``.
         """
         return self._changes.copy()
 
@@ -122,7 +123,10 @@ class Posterior:
         return _summaries.segments(self._problem, self.changepoints)
 
     def fitted(self, level: float = 0.95) -> pd.DataFrame:
-        """The signal averaged over segmentations (``mean``), with ``lower`` and ``upper``."""
+        """The signal averaged over segmentations (``mean``), with ``lower`` and ``upper``.
+
+        With several columns there are three for each, such as ``price_mean``.
+        """
         level = _checks.probability("level", level)
         changes, counts = self._run.engine.draws(self._summary_draws(1_000_000), _SUMMARY_SEED)
         return _summaries.fitted(self._problem, changes.astype(np.int64), counts, level)

@@ -4,7 +4,7 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use super::supervise::supervise;
-use crate::model::{self, SegmentModel};
+use crate::model::{self, Multinomial, Rule, Run, SegmentModel, Variable};
 use crate::{Control, Result};
 
 pub type Floats<'py> = PyReadonlyArray1<'py, f64>;
@@ -22,17 +22,41 @@ fn build<M: SegmentModel + 'static>(
     Ok(Model(Arc::new(supervise(py, |control| make(values, control))?)))
 }
 
+/// A copy that can be cancelled.
+pub fn copy(values: &[f64], control: &Control) -> Result<Vec<f64>> {
+    let mut copy = Vec::with_capacity(values.len());
+    for chunk in values.chunks(1 << 16) {
+        control.check()?;
+        copy.extend_from_slice(chunk);
+    }
+    Ok(copy)
+}
+
+fn optional<'a>(array: &'a Option<Floats<'_>>) -> PyResult<Option<&'a [f64]>> {
+    Ok(array.as_ref().map(Floats::as_slice).transpose()?)
+}
+
+/// From each variable's values, centre and scale.
+fn variables<'a>(parts: &'a [(Floats<'_>, f64, f64)]) -> PyResult<Vec<Variable<'a>>> {
+    let variable = |&(ref values, centre, scale): &'a (Floats<'_>, f64, f64)| {
+        Ok(Variable { values: values.as_slice()?, centre, scale })
+    };
+    parts.iter().map(variable).collect()
+}
+
 #[pymethods]
 impl Model {
     #[staticmethod]
     fn gaussian_mean(
         values: Floats<'_>,
+        weights: Option<Floats<'_>>,
         sigma: f64,
         prior_mean: f64,
         prior_sd: f64,
     ) -> PyResult<Self> {
+        let weights = optional(&weights)?;
         build(&values, |values, control| {
-            model::GaussianMean::new(values, sigma, prior_mean, prior_sd, control)
+            model::GaussianMean::weighted(values, weights, sigma, prior_mean, prior_sd, control)
         })
     }
 
@@ -44,8 +68,94 @@ impl Model {
     }
 
     #[staticmethod]
-    fn poisson(values: Floats<'_>, shape: f64, rate: f64) -> PyResult<Self> {
-        build(&values, |values, control| model::poisson(values, (shape, rate), control))
+    fn poisson(
+        values: Floats<'_>,
+        exposure: Option<Floats<'_>>,
+        shape: f64,
+        rate: f64,
+    ) -> PyResult<Self> {
+        let exposure = optional(&exposure)?;
+        build(&values, |values, control| {
+            model::exposed_poisson(values, exposure, (shape, rate), control)
+        })
+    }
+
+    #[staticmethod]
+    fn exponential(values: Floats<'_>, shape: f64, rate: f64) -> PyResult<Self> {
+        build(&values, |values, control| model::exponential(values, (shape, rate), control))
+    }
+
+    #[staticmethod]
+    fn binomial(values: Floats<'_>, trials: Floats<'_>, a: f64, b: f64) -> PyResult<Self> {
+        let trials = trials.as_slice()?;
+        build(&values, |values, control| Multinomial::binomial(values, trials, (a, b), control))
+    }
+
+    #[staticmethod]
+    fn categorical(codes: Floats<'_>, concentrations: Vec<f64>) -> PyResult<Self> {
+        build(&codes, |codes, control| Multinomial::categorical(codes, &concentrations, control))
+    }
+
+    #[staticmethod]
+    fn linear(
+        regressors: Vec<(Floats<'_>, f64, f64)>,
+        responses: Vec<(Floats<'_>, f64, f64)>,
+        shape: f64,
+        level_weight: f64,
+        centred: bool,
+    ) -> PyResult<Self> {
+        let prior = model::LinearPrior { shape, level_weight, centred };
+        let (inputs, outputs) = (variables(&regressors)?, variables(&responses)?);
+        build(&responses[0].0, |_, control| model::Linear::new(&inputs, &outputs, prior, control))
+    }
+
+    #[staticmethod]
+    fn student_mean(
+        values: Floats<'_>,
+        df: f64,
+        scale: f64,
+        nodes: Vec<f64>,
+        log_weights: Vec<f64>,
+    ) -> PyResult<Self> {
+        let rule = Rule { nodes, log_weights, smooth: true };
+        build(&values, |values, control| model::student_mean(values, (df, scale), rule, control))
+    }
+
+    /// From the running totals of the log likelihood, a row of nodes for each boundary.
+    #[staticmethod]
+    fn lattice(
+        totals: Floats<'_>,
+        nodes: Vec<f64>,
+        log_weights: Vec<f64>,
+        smooth: bool,
+        log_constant: f64,
+    ) -> PyResult<Self> {
+        build(&totals, |totals, control| {
+            let profile = model::Totals { rows: copy(totals, control)?, nodes: nodes.len() };
+            let rule = Rule { nodes, log_weights, smooth };
+            Ok(model::Lattice::new(Box::new(profile), rule, log_constant))
+        })
+    }
+
+    #[staticmethod]
+    fn independent(models: Vec<PyRef<'_, Self>>) -> Self {
+        Self(Arc::new(model::Independent(models.iter().map(|model| model.0.clone()).collect())))
+    }
+
+    #[getter]
+    fn cost(&self) -> f64 {
+        self.0.cost()
+    }
+
+    /// For the segments between `pivot` and each of `others`, less the model's constant.
+    fn log_evidences(&self, pivot: usize, others: Vec<u32>) -> Vec<f64> {
+        let mut out = vec![0.0; others.len()];
+        self.0.log_evidence_run(&Run::list(pivot, &others), &mut out);
+        out
+    }
+
+    fn log_likelihood_ceiling(&self, start: usize, end: usize) -> f64 {
+        self.0.log_likelihood_ceiling(start..end)
     }
 
     /// The posterior parameters of each segment, one after the other.

@@ -12,22 +12,35 @@ use crate::simd::{Lanes, Wide};
 use crate::special::LN_2PI;
 use crate::{Control, Result};
 
-/// `y ~ N(mu, sigma^2)` with `mu ~ N(prior_mean, prior_sd^2)`.
+/// `y ~ N(mu, sigma^2 / weight)` with `mu ~ N(prior_mean, prior_sd^2)`.
 ///
 /// A segment's posterior is reported as the mean and the standard deviation of `mu`.
 pub struct GaussianMean {
-    /// Of `1`, `z` and `z^2 - 1`, where `z = (y - prior_mean) / sigma`. The `- 1` is what the
+    /// Of `w`, `w z` and `w z^2 - 1`, where `z = (y - prior_mean) / sigma`. The `- 1` is what the
     /// evidence leaves out, and makes the log evidence of a well-fitted segment small.
     sums: PrefixSums<3>,
     /// The prior's precision, in values' worth; the paper's `1 / tau^2`.
     prior_weight: f64,
     sigma: f64,
     prior_mean: f64,
+    log_constant: f64,
 }
 
 impl GaussianMean {
     pub fn new(
         values: &[f64],
+        sigma: f64,
+        prior_mean: f64,
+        prior_sd: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        Self::weighted(values, None, sigma, prior_mean, prior_sd, control)
+    }
+
+    /// A value whose weight is zero or NaN counts as missing.
+    pub fn weighted(
+        values: &[f64],
+        weights: Option<&[f64]>,
         sigma: f64,
         prior_mean: f64,
         prior_sd: f64,
@@ -39,15 +52,25 @@ impl GaussianMean {
             control,
             #[inline(always)]
             |index| {
-                if values[index].is_nan() {
+                let weight = weights.map_or(1.0, |weights| weights[index]);
+                if (values[index] + weight).is_nan() || weight == 0.0 {
                     return [Wide::exact(0.0); 3];
                 }
                 let z = (Wide::exact(values[index]) - Wide::exact(prior_mean)) * scale;
-                [one, z, z * z - one]
+                [Wide::exact(weight), z * weight, z * weight * z - one]
             },
         )?;
         let prior_weight = (sigma / prior_sd).powi(2);
-        Ok(Self { sums, prior_weight, sigma, prior_mean })
+        let per_value = -0.5 * (LN_2PI + 1.0) - log(sigma);
+        let mut log_constant =
+            if weights.is_none() { sums.magnitudes()[0] * per_value } else { 0.0 };
+        for (value, &weight) in values.iter().zip(weights.unwrap_or_default()) {
+            control.check()?;
+            if weight > 0.0 && !value.is_nan() {
+                log_constant += per_value + 0.5 * log(weight);
+            }
+        }
+        Ok(Self { sums, prior_weight, sigma, prior_mean, log_constant })
     }
 
     /// The precision and the mean of the posterior, in units of `sigma` from `prior_mean`.
@@ -110,7 +133,7 @@ impl SegmentModel for GaussianMean {
     }
 
     fn log_constant(&self) -> f64 {
-        -self.sums.magnitudes()[0] * (0.5 * (LN_2PI + 1.0) + log(self.sigma))
+        self.log_constant
     }
 
     fn rounding(&self) -> f64 {

@@ -1,19 +1,32 @@
 //! Evidence for stretches of one series, one file a model.
 
+mod exponential;
 mod gamma_family;
 mod gaussian_mean;
 mod gaussian_variance;
+mod independent;
+mod lattice;
+mod linear;
+mod multinomial;
 mod one_parameter;
 mod poisson;
 mod prefix;
+mod student_mean;
+mod table;
 
 use std::ops::Range;
 
+pub use exponential::exponential;
 pub use gamma_family::GammaFamily;
 pub use gaussian_mean::GaussianMean;
 pub use gaussian_variance::gaussian_variance;
+pub use independent::Independent;
+pub use lattice::{Lattice, Profile, Rule, Totals};
+pub use linear::{Linear, LinearPrior, Variable};
+pub use multinomial::Multinomial;
 pub use one_parameter::{BlockExtent, Expansion, Nodes, OneParameter};
-pub use poisson::poisson;
+pub use poisson::{exposed_poisson, poisson};
+pub use student_mean::student_mean;
 
 /// Segments that share one boundary, which is the shape that vectorises.
 ///
@@ -76,6 +89,13 @@ pub fn between(one: usize, other: usize) -> Range<usize> {
     one.min(other)..one.max(other)
 }
 
+/// One segment's log evidence from the model's vector kernel.
+fn run_of_one(model: &impl SegmentModel, segment: Range<usize>) -> f64 {
+    let mut out = [0.0];
+    model.log_evidence_run(&Run::range(segment.start, segment.end..segment.end + 1), &mut out);
+    out[0]
+}
+
 /// Evidence for stretches of one series, with each segment's parameters integrated out.
 ///
 /// Every log here leaves out a fixed amount for each value in the segment. That changes no
@@ -89,6 +109,11 @@ pub trait SegmentModel: Send + Sync {
 
     /// Roughly the largest rounding error in one log evidence.
     fn rounding(&self) -> f64;
+
+    /// Roughly the time that one segment of a run takes, as a multiple of [`GaussianMean`]'s.
+    fn cost(&self) -> f64 {
+        1.0
+    }
 
     fn log_evidence(&self, segment: Range<usize>) -> f64;
 

@@ -11,8 +11,20 @@ use crate::{Control, Error, Result};
 /// Counts below this take their logarithms from a table.
 const SMALL: usize = 256;
 
-/// `y ~ Poisson(theta)` with `theta ~ Gamma(shape, rate)`.
+/// [`exposed_poisson`] with an exposure of 1 throughout.
 pub fn poisson(values: &[f64], prior: (f64, f64), control: &Control) -> Result<GammaFamily> {
+    exposed_poisson(values, None, prior, control)
+}
+
+/// `y ~ Poisson(theta exposure)` with `theta ~ Gamma(shape, rate)`. A count whose exposure is NaN
+/// is missing.
+pub fn exposed_poisson(
+    values: &[f64],
+    exposures: Option<&[f64]>,
+    prior: (f64, f64),
+    control: &Control,
+) -> Result<GammaFamily> {
+    let exposure = |index: usize| exposures.map_or(1.0, |exposures| exposures[index]);
     let small_fits: Vec<f64> = (0..SMALL).map(|count| best_fit(count as f64)).collect();
     let (mut total, mut observed, mut log_constant) = (0.0, 0.0, 0.0);
     for (index, &count) in values.iter().enumerate().filter(|(_, count)| !count.is_nan()) {
@@ -23,26 +35,36 @@ pub fn poisson(values: &[f64], prior: (f64, f64), control: &Control) -> Result<G
                  For measurements, use GaussianMean."
             )));
         }
+        if exposure(index).is_nan() {
+            continue;
+        }
+        if exposure(index) == 0.0 && count > 0.0 {
+            return Err(Error::Invalid(format!(
+                "y[{index}] is {count}, but exposure[{index}] is 0, which allows no events."
+            )));
+        }
         total += count;
-        observed += 1.0;
+        observed += exposure(index);
         log_constant += small_fits.get(count as usize).copied().unwrap_or_else(|| best_fit(count));
     }
-    let unit = (total + 1.0) / (observed + 1.0);
+    let unit = if observed > 0.0 { (total + 1.0) / observed } else { prior.0 / prior.1 };
     // With this baseline, a likelihood is relative to that of each count at its own best rate.
-    let baseline = |count: f64| if count > 0.0 { count * log(count / unit) } else { 0.0 };
-    let small_baselines: Vec<f64> = (0..SMALL).map(|count| baseline(count as f64)).collect();
+    let baseline =
+        |count: f64, mean: f64| if count > 0.0 { count * log(count / mean) } else { 0.0 };
+    let tabled = if exposures.is_none() { SMALL } else { 0 };
+    let small_baselines: Vec<f64> = (0..tabled).map(|count| baseline(count as f64, unit)).collect();
     let sums = PrefixSums::new(
         values.len(),
         control,
         #[inline(always)]
         |index| {
-            let count = values[index];
-            if count.is_nan() {
+            let (count, mean) = (values[index], unit * exposure(index));
+            if (count + mean).is_nan() {
                 return [Wide::exact(0.0); 3];
             }
             let known = small_baselines.get(count as usize).copied();
-            let baseline = known.unwrap_or_else(|| baseline(count));
-            [Wide::exact(count), Wide::exact(unit), Wide::exact(baseline)]
+            let baseline = known.unwrap_or_else(|| baseline(count, mean));
+            [Wide::exact(count), Wide::exact(mean), Wide::exact(baseline)]
         },
     )?;
     Ok(GammaFamily::new(sums, prior, unit, log_constant))

@@ -4,29 +4,19 @@ use std::ops::Range;
 
 use pulp::{Scalar, Simd};
 
+use super::table::{self, Column, read};
 use super::{Others, Run};
 use crate::simd::{Lanes, MAX_LANES, Wide, dispatch};
-use crate::{Control, Error, Result};
+use crate::{Control, Result};
 
 /// `K` results computed from a segment's `C` sums. Implementations are `#[inline(always)]`.
 pub trait Formula<const C: usize, const K: usize> {
     fn apply<S: Simd>(&self, sums: [Wide<S>; C]) -> [Lanes<S>; K];
 }
 
-/// Running totals of one statistic.
-///
-/// Every `high` is a multiple of one power of two, coarse enough that any two of them subtract
-/// exactly, and `low` holds the rest. A segment's sum is so good to about 1e-32 of the sum of all
-/// magnitudes, for two subtractions.
-struct Column {
-    high: Vec<f64>,
-    low: Vec<f64>,
-}
-
 /// Running totals of `C` statistics of each value.
 pub struct PrefixSums<const C: usize> {
     columns: [Column; C],
-    magnitudes: [f64; C],
     size: usize,
 }
 
@@ -38,53 +28,13 @@ impl<const C: usize> PrefixSums<C> {
         control: &Control,
         statistics: impl Fn(usize) -> [Wide<Scalar>; C],
     ) -> Result<Self> {
-        dispatch!(_simd => Self::build(size, control, &statistics))
-    }
-
-    #[inline(always)]
-    fn build(
-        size: usize,
-        control: &Control,
-        statistics: &impl Fn(usize) -> [Wide<Scalar>; C],
-    ) -> Result<Self> {
-        let mut magnitudes = [0.0; C];
-        for index in 0..size {
-            control.check()?;
-            for (magnitude, value) in magnitudes.iter_mut().zip(statistics(index)) {
-                *magnitude += value.parts().0.abs();
-                if magnitude.is_nan() || *magnitude > 1e140 {
-                    return Err(Error::Invalid(format!(
-                        "y[{index}] is too large for the scale that the model was given. \
-                         If it is a placeholder, replace it by NaN."
-                    )));
-                }
-            }
-        }
-        // Adding a rounder and taking it off again rounds to the column's grid.
-        let rounders =
-            magnitudes.map(|total| 6.0 * libm::exp2(libm::log2(total.max(1e-140)).ceil()));
-        let mut columns = rounders.map(|_| Column {
-            high: vec![0.0; size + MAX_LANES + 1],
-            low: vec![0.0; size + MAX_LANES + 1],
-        });
-        let mut totals = [(0.0, 0.0); C];
-        for index in 0..size {
-            control.check()?;
-            for (c, value) in statistics(index).into_iter().enumerate() {
-                let round = |x: f64| (x + rounders[c]) - rounders[c];
-                let (head, tail) = value.parts();
-                let coarse = round(head);
-                let rest = totals[c].1 + ((head - coarse) + tail);
-                let carry = round(rest);
-                totals[c] = (totals[c].0 + (coarse + carry), rest - carry);
-                columns[c].high[index + 1] = totals[c].0;
-                // Whole numbers leave `low` untouched, and untouched pages take no memory.
-                if totals[c].1 != 0.0 {
-                    columns[c].low[index + 1] = totals[c].1;
-                }
-            }
-        }
-        Ok(Self { columns, magnitudes, size })
+        let mut columns = table::columns(
+            (size, C),
+            control,
+            #[inline(always)]
+            |index, row| row.copy_from_slice(&statistics(index)),
+        )?;
+        Ok(Self { columns: std::array::from_fn(|_| columns.remove(0)), size })
     }
 
     pub fn size(&self) -> usize {
@@ -93,15 +43,14 @@ impl<const C: usize> PrefixSums<C> {
 
     /// For each statistic, the sum of its magnitudes over the series.
     pub fn magnitudes(&self) -> [f64; C] {
-        self.magnitudes
+        self.columns.each_ref().map(|column| column.magnitude)
     }
 
     #[inline(always)]
     fn wide_sums(&self, segment: Range<usize>) -> [Wide<Scalar>; C] {
         let mut sums = [Wide::exact(0.0); C];
-        for (sum, Column { high, low }) in sums.iter_mut().zip(&self.columns) {
-            sum.high = Lanes::splat(Scalar, high[segment.end] - high[segment.start]);
-            sum.low = Lanes::splat(Scalar, low[segment.end] - low[segment.start]);
+        for (sum, column) in sums.iter_mut().zip(&self.columns) {
+            *sum = column.sum(segment.clone());
         }
         sums
     }
@@ -135,7 +84,7 @@ impl<const C: usize> PrefixSums<C> {
         run: &Run,
         out: [&mut [f64]; K],
     ) {
-        let sign = if run.ends_at_pivot() { -1.0 } else { 1.0 };
+        let sign = table::sign(run);
         let zero = Lanes::splat(simd, 0.0);
         let mut origins = [Wide { high: zero, low: zero }; C];
         for (origin, column) in origins.iter_mut().zip(&self.columns) {
@@ -162,15 +111,6 @@ impl<const C: usize> PrefixSums<C> {
                 results[k].store(&mut out[k][at..]);
             }
         }
-    }
-}
-
-/// One register of `table`. A range may read on into the padding; those lanes are never stored.
-#[inline(always)]
-fn read<S: Simd>(simd: S, table: &[f64], others: &Others, at: usize) -> Lanes<S> {
-    match others {
-        Others::Range(_) => Lanes::load(simd, &table[at..at + S::F64_LANES]),
-        Others::List(list) => Lanes::gather(simd, table, &list[at..]),
     }
 }
 

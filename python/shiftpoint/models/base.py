@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Self, TypeVar
+from dataclasses import fields
+from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 
 from shiftpoint import _core
-from shiftpoint._series import Series
+from shiftpoint._series import Series, as_series
 from shiftpoint._types import Floats, Integers
 from shiftpoint.models.marginals import Marginal
+from shiftpoint.models.signals import Flat, Signal
 
 _T = TypeVar("_T")
 
@@ -28,6 +30,11 @@ class Model(ABC):
     """Its name on the command line."""
     _min_length: ClassVar[int] = 1
     _takes_columns: ClassVar[bool] = False
+    _course: ClassVar[Literal["flat", "line", "free"]] = "flat"
+    """How a signal runs within a segment. A line is straight against :meth:`_times`."""
+
+    def _read(self, y: object) -> Series:
+        return as_series(y)
 
     @abstractmethod
     def _fill(self, series: Series) -> Self:
@@ -37,8 +44,8 @@ class Model(ABC):
     def _compile(self, series: Series) -> _core.Model: ...
 
     @abstractmethod
-    def _marginals(self, posteriors: Floats) -> dict[str, Marginal]:
-        """Each parameter's posterior, from rows as Rust gives them. The first is the signal."""
+    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
+        """Each parameter's posterior, from a row for each segment as Rust gives them."""
 
     @abstractmethod
     def _simulate(
@@ -46,6 +53,30 @@ class Model(ABC):
     ) -> tuple[Floats, dict[str, Floats]]:
         """Values for segments of these lengths, and the parameters drawn for each segment."""
 
+    def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
+        """What ``fitted`` reports, by the prefix of its columns. Here, the first parameter."""
+        return {"": Flat(next(iter(self._marginals(series, posteriors).values())))}
+
+    def _times(self, series: Series) -> Floats:
+        return np.arange(len(series), dtype=float)
+
+    def _shown(self, series: Series) -> dict[str, Floats]:
+        """The data on the scale of each signal, by the label of its axis."""
+        if series.values.ndim == 1:
+            return {", ".join(series.names) or "value": series.values}
+        return dict(zip(series.column_names, series.columns, strict=True))
+
     def _overlay(self, signal: Floats) -> list[Floats]:
         """The curves that show a signal on top of the data."""
         return [signal]
+
+    def _key(self) -> tuple[Any, ...]:
+        values = (getattr(self, field.name) for field in fields(self))  # type: ignore[arg-type]
+        return tuple((v.shape, v.tobytes()) if isinstance(v, np.ndarray) else v for v in values)
+
+    # The comparison that dataclasses write fails on arrays, so a model that holds one keeps these.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other._key() == self._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())

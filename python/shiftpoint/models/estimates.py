@@ -13,16 +13,23 @@ _STRETCHES, _STRETCH = 512, 64
 
 
 def sample(values: Floats) -> Floats:
-    """The observed values in order, or evenly spaced stretches of them if there are many."""
+    """The whole rows in order, or evenly spaced stretches of them if there are many."""
     if len(values) > 2 * _STRETCHES * _STRETCH:
         starts = np.linspace(0, len(values) - _STRETCH, _STRETCHES).astype(np.int64)
-        picked = values[(starts[:, None] + np.arange(_STRETCH)).ravel()]
-        picked = picked[~np.isnan(picked)]
+        picked = _observed(values[(starts[:, None] + np.arange(_STRETCH)).ravel()])
         if len(picked) > _STRETCHES * _STRETCH // 8:
             return picked
-    return np.concatenate(
-        [values[piece][~np.isnan(values[piece])] for piece in pieces(len(values))]
-    )
+    return np.concatenate([_observed(values[piece]) for piece in pieces(len(values))])
+
+
+def _observed(values: Floats) -> Floats:
+    missing = np.isnan(values)
+    return values[~(missing if values.ndim == 1 else missing.any(axis=1))]
+
+
+def median(values: Floats) -> float:
+    """Halved first, so that the mean of the middle two cannot overflow."""
+    return 2 * float(np.median(sample(values) / 2))
 
 
 def root_mean_square(values: Floats) -> float:
@@ -39,14 +46,15 @@ def reach(values: Floats, centre: float) -> float:
     return max(float(high) - centre, centre - float(low))
 
 
-def noise_sd(observed: Floats) -> float:
-    """The noise's standard deviation, from the differences between neighbours.
+def noise_sd(observed: Floats, factors: Floats | float = 1.0) -> float:
+    """The noise's standard deviation, from the differences between neighbours times ``factors``.
 
     Steps and spikes are left out. Ties count only where the values lie on a grid: elsewhere a
     run of equal values is a stuck sensor, and says nothing about the noise.
     """
     sizes = np.abs(np.diff(observed / 2))
     moved = sizes > 2 * np.finfo(float).eps * np.abs(observed[1:])
+    sizes *= factors
     if not moved.any():
         return abs(float(observed[0])) or 1.0
     # Noise moves a value both on arrival and on leaving, so a move between ties is a step.
@@ -61,3 +69,70 @@ def noise_sd(observed: Floats) -> float:
     spread = root_mean_square(ordinary) * np.sqrt(len(ordinary) / (len(ordinary) + ties) / 2)
     # A value on a grid is only known to within a step, which is a noise of step / sqrt(12).
     return 2 * float(np.hypot(spread, grid / np.sqrt(12) if ties else 0))
+
+
+def levels(
+    values: Floats, sigma: float, centre: float | None, place: str = "y[{}]"
+) -> tuple[float, float]:
+    """The centre and the width of a prior on the level. ``place`` names a value in errors."""
+    centre = median(values) if centre is None else centre
+    farthest = reach(values, centre)
+    if not farthest < 1e15 * sigma:
+        at = int(np.nanargmax(np.abs(values / 2 - centre / 2)))
+        raise ValueError(
+            f"{place.format(at)} is {values[at]:g}, too far from the other values for "
+            f"noise of size {sigma:g}. If it is a placeholder, replace it by NaN."
+        )
+    # Wide enough for the levels that the series visits, and for its farthest spike.
+    return centre, max(2 * root_mean_square(sample(values) - centre), farthest / 3, 2 * sigma)
+
+
+def local_noise_sd(values: Floats, regressors: list[Floats]) -> float:
+    """The noise that is left by least squares on short blocks, in the quieter of them.
+
+    A prior on the noise reaches far above its centre and hardly below, so it is centred low.
+    """
+    rough = noise_sd(sample(values))
+    rows = sample(np.column_stack([values, *regressors]))
+    length = 4 * len(regressors) + 12
+    if len(rows) < length:
+        return rough
+    count = min(len(rows) // length * 2, max(8192 // length, 16))
+    starts = np.linspace(0, len(rows) - length, count).astype(np.int64)
+    blocks = rows[starts[:, None] + np.arange(length)] / 2
+    rounding = 8 * np.finfo(float).eps * np.abs(blocks[:, :, 0]).max(axis=1)
+    blocks -= blocks[:, :1]
+    units = np.abs(blocks).max(axis=1, keepdims=True)
+    blocks /= np.where(units > 0, units, 1.0)
+    blocks -= blocks.mean(axis=1, keepdims=True)
+    y, x = blocks[:, :, :1], blocks[:, :, 1:]
+    residuals = y - x @ (np.linalg.pinv(x, 1e-10) @ y) if regressors else y
+    shares = np.sqrt((residuals**2).sum(axis=(1, 2)) / (length - 1 - len(regressors)))
+    sds = shares * units[:, 0, 0]
+    sds = sds[(sds > rounding) & (shares > 1e-12)]
+    return min(2 * float(np.quantile(sds, 0.3)), rough) if len(sds) else rough
+
+
+def slope_sd(values: Floats, times: Floats, sigma: float, level_sd: float) -> float:
+    """Wide enough to cross the levels in a fifth of the series, and for its steeper stretches."""
+    width, lag = 5 * level_sd / (float(times[-1] - times[0]) or 1.0), 1
+    while 4 * lag < len(values):
+        starts = np.linspace(0, len(values) - lag - 1, min(len(values) - lag, 2048)).astype(int)
+        rises = np.abs(values[starts + lag] - values[starts])
+        runs = times[starts + lag] - times[starts]
+        usable = ~np.isnan(rises) & (runs > 0)
+        if usable.any():
+            # Noise alone seldom moves a value by more than 4 sigma.
+            slopes = (rises[usable] - 4 * sigma) / runs[usable]
+            width = max(width, 2 * float(np.quantile(slopes, 0.75)))
+        lag *= 2
+    return width
+
+
+def coefficient_sd(values: Floats, regressor: Floats, level_sd: float) -> float:
+    """Wide enough for one regressor to explain all of the series, or all of its moves."""
+    observed = sample(regressor)
+    centre = median(regressor)
+    spread = root_mean_square(observed - centre) or reach(regressor, centre)
+    moves = root_mean_square(np.diff(observed, prepend=observed[0])) or spread
+    return max(level_sd / spread, 2 * noise_sd(sample(values)) / moves)

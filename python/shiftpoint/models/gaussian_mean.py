@@ -4,16 +4,17 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from shiftpoint import _checks, _core
 from shiftpoint._series import Series
 from shiftpoint._types import Floats, Integers
-from shiftpoint.models import estimates
+from shiftpoint.models import arrays, estimates
 from shiftpoint.models.base import Model, given
 from shiftpoint.models.marginals import Marginal, Normal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class GaussianMean(Model):
     """Normal noise of a fixed size, about a mean that changes.
 
@@ -23,11 +24,14 @@ class GaussianMean(Model):
         sigma: The noise's standard deviation.
         prior_mean: The centre of the normal prior on each segment's mean.
         prior_sd: Its standard deviation; the paper's tau is ``prior_sd / sigma``.
+        weights: For each value, a number that divides its variance, such as the size of the
+            sample that it is the mean of. With 0 or NaN the value counts as missing.
     """
 
     sigma: float | None = None
     prior_mean: float | None = None
     prior_sd: float | None = None
+    weights: ArrayLike | None = None
 
     _name = "mean"
 
@@ -35,32 +39,31 @@ class GaussianMean(Model):
         _checks.fields(
             self, sigma=_checks.positive, prior_mean=_checks.number, prior_sd=_checks.positive
         )
+        _checks.fields(self, weights=arrays.amounts)
         if self.sigma and self.prior_sd:
             _checks.within("prior_sd / sigma", self.prior_sd / self.sigma, 1e-70, 1e70)
 
+    def _weights(self, size: int) -> Floats | None:
+        return None if self.weights is None else arrays.aligned("weights", self.weights, size)
+
     def _fill(self, series: Series) -> Self:
+        values, weights, unit = series.values, self._weights(len(series)), 1.0
+        if weights is not None:
+            values = np.where(weights > 0, values, np.nan)
+            if np.isnan(values).all():
+                raise ValueError("No value of y has a weight above 0, from weights[0] on.")
+            unit = estimates.median(weights + 0 * values) ** 0.5
         if None not in (self.sigma, self.prior_mean, self.prior_sd):
             return self
-        observed = estimates.sample(series.values)
-        sigma = self.sigma or estimates.noise_sd(observed)
-        centre = 2 * float(np.median(observed / 2)) if self.prior_mean is None else self.prior_mean
-        reach = estimates.reach(series.values, centre)
-        if not reach < 1e15 * sigma:
-            farthest = int(np.nanargmax(np.abs(series.values / 2 - centre / 2)))
-            raise ValueError(
-                f"y[{farthest}] is {series.values[farthest]:g}, too far from the other values for "
-                f"noise of size {sigma:g}. If it is a placeholder, replace it by NaN."
-            )
-        # Wide enough for the levels that the series visits, and for its farthest spike.
-        spread = max(2 * estimates.root_mean_square(observed - centre), reach / 3, 2 * sigma)
+        sigma = self.sigma or _noise_sd(values, weights)
+        centre, spread = estimates.levels(values, sigma / unit, self.prior_mean)
         return replace(self, sigma=sigma, prior_mean=centre, prior_sd=self.prior_sd or spread)
 
     def _compile(self, series: Series) -> _core.Model:
-        return _core.Model.gaussian_mean(
-            series.values, given(self.sigma), given(self.prior_mean), given(self.prior_sd)
-        )
+        settings = given(self.sigma), given(self.prior_mean), given(self.prior_sd)
+        return _core.Model.gaussian_mean(series.values, self._weights(len(series)), *settings)
 
-    def _marginals(self, posteriors: Floats) -> dict[str, Marginal]:
+    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
         return {"mean": Normal(*posteriors.T)}
 
     def _simulate(
@@ -68,4 +71,13 @@ class GaussianMean(Model):
     ) -> tuple[Floats, dict[str, Floats]]:
         sigma = self.sigma or 1.0
         means = rng.normal(self.prior_mean or 0.0, self.prior_sd or 3 * sigma, len(lengths))
-        return rng.normal(np.repeat(means, lengths), sigma), {"mean": means}
+        weights = self._weights(int(lengths.sum()))
+        sds = sigma if weights is None else sigma / np.sqrt(np.where(weights > 0, weights, np.nan))
+        return np.repeat(means, lengths) + sds * rng.normal(size=lengths.sum()), {"mean": means}
+
+
+def _noise_sd(values: Floats, weights: Floats | None) -> float:
+    if weights is None:
+        return estimates.noise_sd(estimates.sample(values))
+    observed, weights = estimates.sample(np.column_stack([values, weights])).T
+    return estimates.noise_sd(observed, np.sqrt(2 / (1 / weights[1:] + 1 / weights[:-1])))

@@ -38,7 +38,7 @@ class GaussianVariance(Model):
 
     def _fill(self, series: Series) -> Self:
         observed = estimates.sample(series.values)
-        mean = 2 * float(np.median(observed / 2)) if self.mean is None else self.mean
+        mean = estimates.median(observed) if self.mean is None else self.mean
         shape = self.shape or 1.0
         rate = self.rate or shape * _quiet_variance(observed, mean)
         return replace(self, mean=mean, shape=shape, rate=rate)
@@ -48,7 +48,7 @@ class GaussianVariance(Model):
             series.values, given(self.mean), given(self.shape), given(self.rate)
         )
 
-    def _marginals(self, posteriors: Floats) -> dict[str, Marginal]:
+    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
         return {"sd": Spread(Gamma(*posteriors.T))}
 
     def _simulate(

@@ -54,9 +54,53 @@ class Spread:
 
         shape, rate = self.precision.shape, self.precision.rate
         exists = shape > 0.5
-        mean = np.sqrt(rate) * poch(np.where(exists, shape, 1.0), -0.5)
+        mean: Floats = np.sqrt(rate) * poch(np.where(exists, shape, 1.0), -0.5)
         return mean if exists.all() else np.where(exists, mean, self.quantile(0.5))
 
     def quantile(self, level: Floats | float) -> Floats:
         precision = self.precision.quantile(1 - level)
         return 1 / np.sqrt(np.maximum(precision, np.finfo(float).tiny))
+
+
+@dataclass(frozen=True)
+class Student:
+    centre: Floats
+    scale: Floats
+    df: Floats
+
+    def mean(self) -> Floats:
+        return self.centre
+
+    def quantile(self, level: Floats | float) -> Floats:
+        from scipy.special import stdtrit
+
+        return self.centre + self.scale * stdtrit(self.df, level)
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A parameter times a positive factor."""
+
+    parameter: Marginal
+    factor: float
+
+    def mean(self) -> Floats:
+        return self.factor * self.parameter.mean()
+
+    def quantile(self, level: Floats | float) -> Floats:
+        return self.factor * self.parameter.quantile(level)
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """By Fisher's approximation, whose centre is given as the mean."""
+
+    centre: Floats
+    df: Floats
+
+    def mean(self) -> Floats:
+        return self.centre
+
+    def quantile(self, level: Floats | float) -> Floats:
+        centre = np.arctanh(np.clip(self.centre, -1 + 1e-16, 1 - 1e-16))
+        return np.tanh(Normal(centre, (self.df - 1) ** -0.5).quantile(level))

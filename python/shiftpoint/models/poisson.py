@@ -4,15 +4,17 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from shiftpoint import _checks, _core
 from shiftpoint._series import Series, pieces
 from shiftpoint._types import Floats, Integers
+from shiftpoint.models import arrays
 from shiftpoint.models.base import Model, given
 from shiftpoint.models.marginals import Gamma, Marginal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Poisson(Model):
     """Counts with a rate that changes.
 
@@ -21,24 +23,38 @@ class Poisson(Model):
     Attributes:
         shape: The shape of the gamma prior on each segment's rate.
         rate: The rate of that prior, whose mean is ``shape / rate``.
+        exposure: For each count, the time, area or population that it covers; rates are per unit
+            of it. With NaN the count is missing.
     """
 
     shape: float | None = None
     rate: float | None = None
+    exposure: ArrayLike | None = None
 
     _name = "poisson"
 
     def __post_init__(self) -> None:
-        _checks.fields(self, shape=_checks.moderate, rate=_checks.positive)
+        _checks.fields(self, shape=_checks.moderate, rate=_checks.positive, exposure=arrays.amounts)
+
+    def _exposure(self, size: int) -> Floats | None:
+        return None if self.exposure is None else arrays.aligned("exposure", self.exposure, size)
 
     def _fill(self, series: Series) -> Self:
-        shape = self.shape or 1.0
-        return replace(self, shape=shape, rate=self.rate or shape / _mean_count(series.values))
+        shape, exposure = self.shape or 1.0, self._exposure(len(series))
+        rate = self.rate or shape / _mean_rate(series.values, exposure)
+        return replace(self, shape=shape, rate=rate)
 
     def _compile(self, series: Series) -> _core.Model:
-        return _core.Model.poisson(series.values, given(self.shape), given(self.rate))
+        exposure = self._exposure(len(series))
+        return _core.Model.poisson(series.values, exposure, given(self.shape), given(self.rate))
 
-    def _marginals(self, posteriors: Floats) -> dict[str, Marginal]:
+    def _shown(self, series: Series) -> dict[str, Floats]:
+        exposure = self._exposure(len(series))
+        if exposure is None:
+            return super()._shown(series)
+        return {"count / exposure": series.values / np.where(exposure > 0, exposure, np.nan)}
+
+    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
         return {"rate": Gamma(*posteriors.T)}
 
     def _simulate(
@@ -46,13 +62,19 @@ class Poisson(Model):
     ) -> tuple[Floats, dict[str, Floats]]:
         shape = self.shape or 1.0
         rates = rng.gamma(shape, 1 / (self.rate or shape / 10), len(lengths))
-        return rng.poisson(np.repeat(rates, lengths)).astype(float), {"rate": rates}
+        exposure = self._exposure(int(lengths.sum()))
+        means = np.repeat(rates, lengths) * (1.0 if exposure is None else exposure)
+        return rng.poisson(np.nan_to_num(means)) + 0 * means, {"rate": rates}
 
 
-def _mean_count(values: Floats) -> float:
+def _mean_rate(values: Floats, exposure: Floats | None) -> float:
     """At least one count in all. What is no count is clipped here, and reported by Rust."""
-    total = observed = 0.0
+    total = covered = 0.0
     for piece in pieces(len(values)):
-        total += float(np.nansum(np.clip(values[piece], 0, 2.0**64)))
-        observed += np.count_nonzero(~np.isnan(values[piece]))
-    return max(total, 1.0) / observed
+        counts = np.clip(values[piece], 0, 2.0**64)
+        amounts = 0 * counts + (1.0 if exposure is None else exposure[piece])
+        total += float(np.nansum(counts + 0 * amounts))
+        covered += float(np.nansum(amounts))
+    if covered == 0:
+        raise ValueError("No count in y has an exposure above 0, from exposure[0] on.")
+    return max(total, 1.0) / covered

@@ -1,0 +1,135 @@
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shiftpoint import _checks, _core
+from shiftpoint._series import Series, as_series
+from shiftpoint._types import Floats, Integers
+from shiftpoint.models import arrays, estimates, linear
+from shiftpoint.models.arrays import PerColumn
+from shiftpoint.models.base import given
+from shiftpoint.models.linear_fit import Factors, Fit
+from shiftpoint.models.marginals import Marginal
+from shiftpoint.models.signals import Signal
+
+_RESERVED = ("start", "end", "first_time", "last_time", "intercept", "sd")
+
+
+@dataclass(frozen=True, eq=False)
+class Regression(linear.Linear):
+    """A linear function of other series, plus normal noise.
+
+    The intercept, the coefficients and the noise all change. Values left out are set from the data.
+
+    Attributes:
+        X: The regressors, with a row for each value of ``y``. There is always an intercept, so a
+            constant column is ignored. A row with a missing value is left out.
+        sigma: The noise's typical standard deviation.
+        shape: The shape of the gamma prior on each segment's precision, whose mean is
+            ``1 / sigma^2``.
+        prior_mean: The centre of the normal prior on a segment's level at its mean regressors.
+        prior_sd: Its standard deviation, in a segment whose noise is ``sigma``.
+        coefficient_sd: Likewise for the coefficients, whose prior is centred on 0. One number, or
+            one for each column of ``X``.
+        names: A name for each column of ``X``. The default is a frame's own, or ``x0``, ``x1``...
+    """
+
+    X: ArrayLike
+    coefficient_sd: PerColumn | None = None
+    names: tuple[str, ...] | None = field(default=None, kw_only=True)
+
+    _name = "regression"
+    _min_length = 3
+    _course = "free"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.fields(self, coefficient_sd=arrays.per_column(_checks.positive))
+        table = as_series(self.X, "X")
+        count = len(table.columns)
+        if count > linear.MOST_VARIABLES:
+            raise ValueError(
+                f"X may have at most {linear.MOST_VARIABLES} columns, but it has {count}. "
+                "It needs a row for each value of y."
+            )
+        names = table.names if self.names is None else tuple(map(str, self.names))
+        if self.names is not None and len(names) != count:
+            raise ValueError(f"names has {len(names)} entries, but X has {count} columns.")
+        if len(set(names)) < count or any(name.isdigit() for name in names):
+            names = tuple(f"x{index}" for index in range(count))
+        object.__setattr__(self, "X", table.values)
+        object.__setattr__(self, "names", names)
+
+    def _columns(self, size: int) -> dict[int, Floats]:
+        """The columns of X that are not constant, by their numbers."""
+        columns = Series(arrays.aligned("X", self.X, size)).columns
+        for index, values in enumerate(columns):
+            if np.isnan(values).all():
+                raise ValueError(f"All values of X[:, {index}] are missing. Drop it.")
+        return {i: x for i, x in enumerate(columns) if np.nanmax(x) > np.nanmin(x)}
+
+    def _widths(self) -> list[float | None]:
+        return arrays.spread_out("coefficient_sd", self.coefficient_sd, len(given(self.names)))
+
+    def _label(self, index: int) -> str:
+        name = given(self.names)[index]
+        return f"{name}_coefficient" if name in _RESERVED else name
+
+    def _fill(self, series: Series) -> Self:
+        columns = self._columns(len(series))
+        if np.isnan(sum(columns.values(), series.values * 0)).all():
+            raise ValueError("Every row has a missing value in y or in X, from row 0 on.")
+        model = self._fill_responses(series, list(columns.values()))
+        reach, widths = model._responses()[0].prior_sd, self._widths()
+        for index, values in columns.items():
+            widths[index] = widths[index] or estimates.coefficient_sd(series.values, values, reach)
+        return replace(model, coefficient_sd=arrays.gathered([width or 1.0 for width in widths]))
+
+    def _regressors(self, series: Series) -> dict[int, linear.Variable]:
+        sigma, widths = self._responses()[0].sigma, self._widths()
+        return {
+            index: linear.regressor(
+                "coefficient_sd", x, estimates.median(x), sigma / given(widths[index])
+            )
+            for index, x in self._columns(len(series)).items()
+        }
+
+    def _compile(self, series: Series) -> _core.Model:
+        regressors = list(self._regressors(series).values())
+        return self._core_model(series.columns, self._responses(), regressors)
+
+    def _fit(self, series: Series, posteriors: Floats) -> Fit:
+        regressors = list(self._regressors(series).values())
+        factors = Factors(posteriors, given(self.shape))
+        return Fit(factors, self._responses()[0], regressors, len(regressors) + 1)
+
+    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
+        fit = self._fit(series, posteriors)
+        labels = map(self._label, self._columns(len(series)))
+        coefficients = {label: fit.coefficient(index) for index, label in enumerate(labels)}
+        return {"intercept": fit.intercept(), **coefficients, "sd": fit.sd()}
+
+    def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
+        return {"": self._fit(series, posteriors)}
+
+    def _simulate(
+        self, lengths: Integers, rng: np.random.Generator
+    ) -> tuple[Floats, dict[str, Floats]]:
+        (prior,), widths = self._standard(), self._widths()
+        intercepts, factors = self._draw(prior, len(lengths), rng)
+        columns = self._columns(int(lengths.sum()))
+        missing = sum((x * 0 for x in columns.values()), np.zeros(lengths.sum()))
+        signal, coefficients = np.repeat(intercepts, lengths) + missing, {}
+        for index, values in columns.items():
+            width = widths[index] or 2 * prior.sigma / float(np.nanstd(values))
+            own = coefficients[self._label(index)] = rng.normal(0, width * factors)
+            means = linear.segment_means(values + missing, lengths)
+            signal += np.repeat(own, lengths) * (values - np.repeat(means, lengths))
+            intercepts = intercepts - own * means
+        sds = prior.sigma * factors
+        values = signal + rng.normal(0, np.repeat(sds, lengths))
+        return values, {"intercept": intercepts, **coefficients, "sd": sds}

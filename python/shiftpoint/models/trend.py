@@ -1,0 +1,156 @@
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shiftpoint import _checks, _core
+from shiftpoint._series import Series
+from shiftpoint._types import Floats, Integers
+from shiftpoint.models import arrays, estimates, linear
+from shiftpoint.models.arrays import PerColumn
+from shiftpoint.models.base import given
+from shiftpoint.models.linear_fit import Fit, separate_fits
+from shiftpoint.models.marginals import Marginal
+from shiftpoint.models.signals import Signal
+
+
+@dataclass(frozen=True, eq=False)
+class Trend(linear.Linear):
+    """A straight line with normal noise; its level, its slope and the noise all change.
+
+    Values left out are set from the data. Several columns are independent, and all but ``times``
+    and ``shape`` may be given for each.
+
+    Attributes:
+        times: When each value was taken, as numbers or dates in rising order. Dates are stored
+            as days since the first. The default is a pandas index of that kind, or else the
+            positions.
+        sigma: The noise's typical standard deviation.
+        shape: The shape of the gamma prior on each segment's precision, whose mean is
+            ``1 / sigma^2``.
+        prior_mean: The centre of the normal prior on the line's level in the segment's middle.
+        prior_sd: Its standard deviation, in a segment whose noise is ``sigma``.
+        slope_sd: Likewise for the slope per unit of time, whose prior is centred on 0.
+    """
+
+    times: ArrayLike | None = None
+    slope_sd: PerColumn | None = None
+
+    _name = "trend"
+    _min_length = 3
+    _takes_columns = True
+    _course = "line"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.fields(self, times=_rising, slope_sd=arrays.per_column(_checks.positive))
+
+    def _times(self, series: Series) -> Floats:
+        return self._clock(len(series))
+
+    def _clock(self, size: int) -> Floats:
+        if self.times is None:
+            return np.arange(size, dtype=float)
+        return arrays.aligned("times", self.times, size)
+
+    def _fill(self, series: Series) -> Self:
+        model = replace(self, times=index_times(series)) if self.times is None else self
+        times, count = model._times(series), len(series.columns)
+        model = model._fill_responses(series, [times])
+        if count > 1:
+            linear.refuse_constant_columns(series)
+        widths = arrays.spread_out("slope_sd", self.slope_sd, count)
+        slope_sds = [
+            width or estimates.slope_sd(values, times, prior.sigma, prior.prior_sd)
+            for width, values, prior in zip(
+                widths, series.columns, model._responses(count), strict=True
+            )
+        ]
+        return replace(model, slope_sd=arrays.gathered(slope_sds))
+
+    def _lines(self, series: Series) -> tuple[list[linear.Response], list[list[linear.Variable]]]:
+        times, priors = self._times(series), self._responses(len(series.columns))
+        middle = float(times[len(times) // 2])
+        widths = arrays.spread_out("slope_sd", self.slope_sd, len(priors))
+        return priors, [
+            [linear.regressor("slope_sd", times, middle, prior.sigma / given(width))]
+            for prior, width in zip(priors, widths, strict=True)
+        ]
+
+    def _compile(self, series: Series) -> _core.Model:
+        parts = zip(series.columns, *self._lines(series), strict=True)
+        return linear.independent([self._core_model([y], [prior], x) for y, prior, x in parts])
+
+    def _fits(self, series: Series, posteriors: Floats) -> dict[str, Fit]:
+        fits = separate_fits(posteriors, given(self.shape), *self._lines(series))
+        return dict(zip(series.prefixes, fits, strict=True))
+
+    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
+        marginals: dict[str, Marginal] = {}
+        for prefix, fit in self._fits(series, posteriors).items():
+            marginals[f"{prefix}level"] = fit.level()
+            marginals[f"{prefix}slope"] = fit.coefficient(0)
+            marginals[f"{prefix}sd"] = fit.sd()
+        return marginals
+
+    def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
+        return {**self._fits(series, posteriors)}
+
+    def _simulate(
+        self, lengths: Integers, rng: np.random.Generator
+    ) -> tuple[Floats, dict[str, Floats]]:
+        times = self._clock(int(lengths.sum()))
+        offsets = times - np.repeat(linear.segment_means(times, lengths), lengths)
+        priors = self._standard(self._simulated_columns(self.slope_sd))
+        widths = arrays.spread_out("slope_sd", self.slope_sd, len(priors))
+        span = float(times[-1] - times[0]) / len(lengths) or 1.0
+        columns = []
+        for prior, width in zip(priors, widths, strict=True):
+            levels, factors = self._draw(prior, len(lengths), rng)
+            slopes = rng.normal(0, (width or 2 * prior.prior_sd / span) * factors)
+            sds = prior.sigma * factors
+            line = np.repeat(levels, lengths) + np.repeat(slopes, lengths) * offsets
+            values = rng.normal(line, np.repeat(sds, lengths))
+            columns.append((values, {"level": levels, "slope": slopes, "sd": sds}))
+        return linear.side_by_side(columns)
+
+
+def index_times(series: Series) -> Floats | None:
+    """The index as times, if it holds numbers or dates that rise and are not just the positions."""
+    index = series.index
+    if index is None or not (_is_dates(index) or index.dtype.kind in "iuf"):
+        return None
+    if not index.is_monotonic_increasing or index[0] == index[-1]:
+        return None
+    times = _rising("the index", index)
+    return None if np.array_equal(times, np.arange(len(times))) else times
+
+
+def _is_dates(value: Any) -> bool:
+    dtype = getattr(value, "dtype", None)
+    if getattr(dtype, "kind", "") in ("M", "m") or type(dtype).__name__ == "PeriodDtype":
+        return True
+    first = next(iter(value), None) if np.iterable(value) else None
+    return hasattr(first, "toordinal") or isinstance(first, np.datetime64)
+
+
+def _rising(name: str, value: Any) -> Floats:
+    if _is_dates(value):
+        import pandas as pd
+
+        index = pd.Index(value)
+        if isinstance(index, pd.PeriodIndex):
+            index = index.to_timestamp()
+        elif not isinstance(index, pd.TimedeltaIndex):
+            index = pd.to_datetime(index, utc=True)
+        value = (index - index.min()) / pd.Timedelta(days=1)
+    times = arrays.per_value(name, value)
+    arrays.require(times, name, np.isnan, "Every value needs a time")
+    falls = np.flatnonzero(times[1:] < times[:-1])
+    if len(falls):
+        at = int(falls[0])
+        raise ValueError(f"{name}[{at + 1}] is earlier than {name}[{at}]. Sort the series by time.")
+    return times

@@ -1,0 +1,270 @@
+"""Each model's evidence from first principles, twice over, sharing no code with the package."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import shiftpoint as sp
+from hypothesis import strategies as st
+from scipy import integrate, special, stats
+
+
+def log_uniform(low, high):
+    return st.floats(math.log(low), math.log(high)).map(math.exp)
+
+
+@dataclass(frozen=True)
+class Family:
+    models: st.SearchStrategy
+    """Instances with every value given. Their arrays suit 10 values; see `resized`."""
+    log_evidence: Callable
+    """(model, y, start, end), in closed form."""
+    log_evidence_again: Callable
+    """The same by another road, such as numerical integration."""
+
+
+def resized(model, n):
+    """`model` for a series of length `n`, with its arrays cut or repeated."""
+    changed = {}
+    for name, value in vars(model).items():
+        if isinstance(value, np.ndarray):
+            turns, rows = np.divmod(np.arange(n), len(value))
+            changed[name] = value[rows] + (turns * np.ptp(value) * 1.1 if name == "times" else 0)
+    return dataclasses.replace(model, **changed)
+
+
+def present(y, start, end):
+    """The positions in a segment whose rows are whole."""
+    return start + np.flatnonzero(~np.isnan(y.reshape(len(y), -1)[start:end]).any(axis=1))
+
+
+def observed(y, start, end):
+    return y[present(y, start, end)]
+
+
+def beside(setting, y, start, end):
+    """A setting that may be None, one number or one for each value, at the observed values."""
+    return np.broadcast_to(1.0 if setting is None else setting, len(y))[present(y, start, end)]
+
+
+def log_integral(log_density, low, high):
+    grid = np.linspace(low, high, 200_001)
+    logs = log_density(grid)
+    return logs.max() + np.log(integrate.trapezoid(np.exp(logs - logs.max()), grid))
+
+
+def mean_evidence(model, y, start, end):
+    values = observed(y, start, end)
+    if len(values) == 0:
+        return 0.0
+    covariance = np.diag(model.sigma**2 / beside(model.weights, y, start, end)) + model.prior_sd**2
+    return stats.multivariate_normal.logpdf(values - model.prior_mean, cov=covariance)
+
+
+def mean_integral(model, y, start, end):
+    def log_density(mu):
+        sds = model.sigma / np.sqrt(beside(model.weights, y, start, end))[:, None]
+        likelihood = stats.norm.logpdf(observed(y, start, end)[:, None], mu, sds).sum(0)
+        return likelihood + stats.norm.logpdf(mu, model.prior_mean, model.prior_sd)
+
+    reach = 12 * model.prior_sd + np.nanmax(np.abs(y - model.prior_mean))
+    return log_integral(log_density, model.prior_mean - reach, model.prior_mean + reach)
+
+
+def gamma_mass(model, events, exposure):
+    def log_mass(shape, rate):
+        return special.gammaln(shape) - shape * math.log(rate)
+
+    before = log_mass(model.shape, model.rate)
+    return log_mass(model.shape + events, model.rate + exposure) - before
+
+
+def gamma_integral(model, log_likelihood):
+    def log_density(u):
+        prior = stats.gamma.logpdf(np.exp(u), model.shape, scale=1 / model.rate) + u
+        return prior + log_likelihood(np.exp(u)).sum(0)
+
+    return log_integral(log_density, -120, 12)
+
+
+def variance_evidence(model, y, start, end):
+    deviations = observed(y, start, end) - model.mean
+    half = len(deviations) / 2
+    return gamma_mass(model, half, deviations @ deviations / 2) - half * math.log(2 * math.pi)
+
+
+def variance_integral(model, y, start, end):
+    values = observed(y, start, end)[:, None]
+    return gamma_integral(model, lambda theta: stats.norm.logpdf(values, model.mean, theta**-0.5))
+
+
+def poisson_evidence(model, y, start, end):
+    counts, exposure = observed(y, start, end), beside(model.exposure, y, start, end)
+    constant = counts @ np.log(exposure) - special.gammaln(counts + 1).sum()
+    return gamma_mass(model, counts.sum(), exposure.sum()) + constant
+
+
+def poisson_integral(model, y, start, end):
+    counts, exposure = observed(y, start, end), beside(model.exposure, y, start, end)
+    return gamma_integral(
+        model, lambda theta: stats.poisson.logpmf(counts[:, None], np.outer(exposure, theta))
+    )
+
+
+def linear_parts(model, y, start, end):
+    """For each column: its deviations, the design, the prior's widths and the typical noise."""
+    for index, column in enumerate(y.reshape(len(y), -1).T):
+
+        def own(setting, index=index):
+            return setting[index] if isinstance(setting, tuple) else setting
+
+        rows, centre = present(column, start, end), own(model.prior_mean)
+        if len(rows) == 0:
+            continue
+        if isinstance(model, sp.Autoregressive):
+            pasts = [[model.initial] * model.order + [*observed(column, 0, row)] for row in rows]
+            x = np.array([past[: -model.order - 1 : -1] for past in pasts]) - centre
+            widths = [model.coefficient_sd] * model.order
+        elif isinstance(model, sp.Gaussian):
+            x, widths = np.empty((len(rows), 0)), []
+        else:
+            if isinstance(model, sp.Trend):
+                x = np.arange(len(y)) if model.times is None else model.times
+                x, widths = x[rows, None], [own(model.slope_sd)]
+            else:
+                x, widths = model.X[rows], model.coefficient_sd
+            x = x - x.mean(axis=0)
+        design = np.column_stack([np.ones(len(rows)), x])
+        widths = np.array([own(model.prior_sd), *widths])
+        yield column[rows] - centre, design, widths, own(model.sigma)
+
+
+def linear_evidence(model, y, start, end):
+    """The values are jointly Student t."""
+    total = 0.0
+    for values, design, widths, sigma in linear_parts(model, y, start, end):
+        axes, lengths, _ = np.linalg.svd(design * widths)
+        scales = np.hypot(sigma, np.pad(lengths, (0, len(values) - len(lengths))))
+        white = stats.multivariate_t(np.zeros(len(values)), df=2 * model.shape)
+        total += white.logpdf(values @ axes / scales) - np.log(scales).sum()
+    return total
+
+
+def linear_chain(model, y, start, end):
+    """The product of each value's predictive density, by a square-root Kalman filter."""
+    total = 0.0
+    for values, design, widths, sigma in linear_parts(model, y, start, end):
+        mean, root = np.zeros(len(widths)), np.diag(widths / sigma)
+        shape, rate = model.shape, model.shape * sigma**2
+        for value, x in zip(values, design, strict=True):
+            error, projected = value - x @ mean, root.T @ x
+            factor = 1 + projected @ projected
+            total += stats.t.logpdf(error, 2 * shape, scale=np.sqrt(factor * rate / shape))
+            gain = root @ projected / factor
+            mean = mean + gain * error
+            root = root - np.outer(gain, projected) / (1 + factor**-0.5)
+            shape, rate = shape + 0.5, rate + error**2 / (2 * factor)
+    return total
+
+
+def wishart_prior(model):
+    """The mean, its weight, the degrees of freedom and the scale matrix."""
+    sigma = np.array(model.sigma)
+    weight = np.min(sigma / model.prior_sd) ** 2
+    degrees = 2 * model.shape + len(sigma) - 1
+    return np.array(model.prior_mean), weight, degrees, np.diag(2 * model.shape * sigma**2)
+
+
+def wishart_evidence(model, y, start, end):
+    mean, weight, degrees, scale = wishart_prior(model)
+    deviations = observed(y, start, end) - mean
+    (n, d), total = deviations.shape, deviations.sum(axis=0)
+    updated = scale + deviations.T @ deviations - np.outer(total, total) / (weight + n)
+
+    def log_mass(weight, degrees, scale):
+        volume = d * np.log(weight) + degrees * np.linalg.slogdet(scale)[1]
+        return special.multigammaln(degrees / 2, d) - volume / 2
+
+    gain = log_mass(weight + n, degrees + n, updated) - log_mass(weight, degrees, scale)
+    return gain - n * d / 2 * math.log(math.pi)
+
+
+def wishart_chain(model, y, start, end):
+    (mean, weight, degrees, scale), total = wishart_prior(model), 0.0
+    for row in observed(y, start, end):
+        df, share = degrees - len(row) + 1, weight / (weight + 1)
+        total += stats.multivariate_t.logpdf(row, mean, scale / (share * df), df)
+        scale = scale + share * np.outer(row - mean, row - mean)
+        mean, weight, degrees = mean + (row - mean) / (weight + 1), weight + 1, degrees + 1
+    return total
+
+
+def drawn(make):
+    """Arrays in general position, which Hypothesis's own floats seldom are."""
+    return st.integers(0, 2**32).map(lambda seed: make(np.random.default_rng(seed)))
+
+
+def linear_models(kind, columns=1, **others):
+    def each(strategy):
+        return strategy if columns == 1 else st.tuples(*[strategy] * columns)
+
+    shared = {"sigma": each(SCALES), "prior_mean": each(LEVELS), "prior_sd": each(SCALES)}
+    return st.builds(kind, **{"shape": log_uniform(1, 20), **shared, **others})
+
+
+SCALES, SHAPES, LEVELS = log_uniform(0.1, 10), log_uniform(0.3, 20), st.floats(-5, 5)
+AMOUNTS = drawn(lambda rng: np.exp(rng.normal(size=10)))
+LINEAR = linear_evidence, linear_chain
+
+FAMILIES = {
+    "mean": Family(
+        st.builds(sp.GaussianMean, sigma=SCALES, prior_mean=LEVELS, prior_sd=SCALES),
+        mean_evidence,
+        mean_integral,
+    ),
+    "variance": Family(
+        st.builds(sp.GaussianVariance, mean=LEVELS, shape=SHAPES, rate=SCALES),
+        variance_evidence,
+        variance_integral,
+    ),
+    "poisson": Family(
+        st.builds(sp.Poisson, shape=SHAPES, rate=SCALES), poisson_evidence, poisson_integral
+    ),
+    "weighted": Family(
+        st.builds(sp.GaussianMean, SCALES, LEVELS, SCALES, weights=AMOUNTS),
+        mean_evidence,
+        mean_integral,
+    ),
+    "exposed": Family(
+        st.builds(sp.Poisson, SHAPES, SCALES, exposure=AMOUNTS), poisson_evidence, poisson_integral
+    ),
+    "gaussian": Family(linear_models(sp.Gaussian), *LINEAR),
+    "diagonal": Family(linear_models(sp.Gaussian, 2, covariance=st.just("diagonal")), *LINEAR),
+    "full": Family(
+        linear_models(sp.Gaussian, 3, covariance=st.just("full")), wishart_evidence, wishart_chain
+    ),
+    "trend": Family(
+        linear_models(sp.Trend, slope_sd=SCALES, times=st.none() | AMOUNTS.map(np.cumsum))
+        | linear_models(sp.Trend, 2, slope_sd=st.tuples(SCALES, SCALES)),
+        *LINEAR,
+    ),
+    "ar": Family(
+        linear_models(
+            sp.Autoregressive,
+            order=st.integers(1, 3),
+            coefficient_sd=log_uniform(0.05, 0.3),
+            initial=LEVELS,
+        ),
+        *LINEAR,
+    ),
+    "regression": Family(
+        linear_models(
+            sp.Regression,
+            X=drawn(lambda rng: rng.normal(3, 1, (10, 2))),
+            coefficient_sd=st.tuples(SCALES, SCALES),
+        ),
+        *LINEAR,
+    ),
+}
