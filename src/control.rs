@@ -1,5 +1,6 @@
 //! What a caller controls from outside a run: threads, cancellation and progress.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use crate::{Error, Result};
@@ -67,4 +68,10 @@ impl Control {
             Ok(results)
         })
     }
+}
+
+/// `range` in consecutive pieces of at most `size`, between which a loop can check for a cancel.
+pub(crate) fn pieces(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
+    let end = range.end;
+    range.step_by(size).map(move |start| start..end.min(start + size))
 }

@@ -9,6 +9,7 @@ mod bindings;
 mod control;
 mod error;
 pub mod exact;
+pub mod mcmc;
 pub mod model;
 mod posterior;
 pub mod prior;
@@ -16,6 +17,8 @@ pub mod random;
 pub mod simd;
 mod special;
 mod target;
+#[cfg(test)]
+mod testing;
 pub mod windows;
 
 pub use control::Control;

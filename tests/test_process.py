@@ -54,6 +54,8 @@ def test_a_posterior_needs_no_package_but_numpy():
 ENDLESS = {
     "plain": {"method": sp.Exact(tolerance=0)},
     "truncated": {"method": sp.Exact(truncation=1e-300)},
+    "mixed sampler": {"method": sp.Mcmc(draws=10**15)},
+    "paper's sampler": {"method": sp.Mcmc.benson_friel(10**15, start=40)},
     "renewal": {"method": "exact", "prior": sp.NegativeBinomial()},
 }
 

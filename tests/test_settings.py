@@ -19,6 +19,19 @@ BAD = {
     "b must be above 0": lambda: sp.BetaGeometric(1, 0),
     "mean_count must be a number": lambda: sp.EvenOrder(None),
     "tolerance must be at least 0": lambda: sp.Exact(tolerance=-1),
+    "h must be at least 0": lambda: sp.Mcmc.benson_friel(h=-0.1),
+    "target must be above 0 and below 1": lambda: sp.Mcmc.benson_friel(target=15),
+    "iterations must be at least 1": lambda: sp.Mcmc.wyse_friel(0),
+    "burn_in must be at most 9": lambda: sp.Mcmc.wyse_friel(10, burn_in=10),
+    "chains must be at least 1": lambda: sp.Mcmc(chains=0),
+    "start makes the segment .* shorter than min_length=2": lambda: sp.detect(
+        Y * 2, MEAN, method=sp.Mcmc(start=[2, 3]), min_length=2
+    ),
+    "start has a segment that the prior": lambda: sp.detect(
+        Y * 2, MEAN, sp.EvenOrder(), method=sp.Mcmc(start=[2, 3])
+    ),
+    "start asks for 3 changes": lambda: sp.detect(Y, MEAN, method=sp.Mcmc(start=3)),
+    "extend is for MCMC runs": lambda: sp.detect(Y).extend(5),
     "min_length must be at least 1": lambda: sp.detect(Y, min_length=0),
     "threads must be at least 1": lambda: sp.detect(Y, threads=0),
     "rng must be at least 0": lambda: sp.detect(Y, rng=-1),

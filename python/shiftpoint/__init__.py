@@ -7,9 +7,9 @@ from shiftpoint import metrics
 from shiftpoint._core import __version__
 from shiftpoint.batch import Batch, detect_many
 from shiftpoint.detect import detect
-from shiftpoint.diagnostics import Diagnostics
+from shiftpoint.diagnostics import ConvergenceWarning, Diagnostics
 from shiftpoint.io import load, read
-from shiftpoint.methods import Exact
+from shiftpoint.methods import Exact, Mcmc
 from shiftpoint.models import (
     Autoregressive,
     Gaussian,
@@ -28,6 +28,7 @@ __all__ = [
     "Autoregressive",
     "Batch",
     "BetaGeometric",
+    "ConvergenceWarning",
     "Diagnostics",
     "EvenOrder",
     "Exact",
@@ -35,6 +36,7 @@ __all__ = [
     "GaussianMean",
     "GaussianVariance",
     "Geometric",
+    "Mcmc",
     "Model",
     "NegativeBinomial",
     "Poisson",

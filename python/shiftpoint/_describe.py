@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -51,16 +52,22 @@ def table(posterior: Posterior, max_rows: int | None) -> str:
     changes = posterior.changes
     if posterior._problem.series.index is None:
         changes = changes.drop(columns="time")
+    formatters: dict[str, Callable[[Any], str]] = {"probability": "{:.3f}".format, "time": str}
     return changes.to_string(
         index=False,
         max_rows=max_rows,
-        formatters={"probability": "{:.3f}".format, "time": str},
+        formatters=formatters,
         float_format=lambda value: f"{value:.6g}",
     )
 
 
 def method_sentence(posterior: Posterior) -> str:
-    bound = posterior.diagnostics.error_bound
+    diagnostics = posterior.diagnostics
+    if diagnostics.problems:
+        return f"MCMC, NOT CONVERGED: {'; '.join(diagnostics.problems)}."
+    if diagnostics.method == "mcmc":
+        return f"MCMC, converged: R-hat {diagnostics.r_hat:.3f}, ESS {diagnostics.ess:,.0f}."
+    bound = diagnostics.error_bound
     if bound == np.inf:
         return "Truncated recursion, with no error bound."
     return f"Exact, to within {bound:.0e}." if bound else "Exact."

@@ -1,4 +1,4 @@
-"""Running an engine on a problem."""
+"""What a run of either engine leaves, and running the exact one."""
 
 import math
 import warnings
@@ -8,7 +8,7 @@ from shiftpoint import _core
 from shiftpoint._problem import Problem
 from shiftpoint._progress import Report
 from shiftpoint.diagnostics import Diagnostics
-from shiftpoint.methods import Exact
+from shiftpoint.methods import Exact, Mcmc
 
 # Rounding errors in the logs above these give a warning, and an error.
 _DOUBTFUL, _HOPELESS = 1e-4, 0.1
@@ -16,11 +16,13 @@ _DOUBTFUL, _HOPELESS = 1e-4, 0.1
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    method: Exact
+    method: Exact | Mcmc
     engine: _core.Engine
     diagnostics: Diagnostics
     log_total: float | None
     """The log evidence, less the target's constant."""
+    sampler: _core.Sampler | None = None
+    """The chains, to carry on from. Without them, a longer run begins again from the seed."""
 
 
 def run_exact(
@@ -57,4 +59,4 @@ def _check_rounding(problem: Problem, rounding: float) -> None:
     if not rounding < _HOPELESS:
         raise ValueError(cause.format("none are left"))
     message = cause.format(f"probabilities may be off by {rounding:.0e}")
-    warnings.warn(message, RuntimeWarning, stacklevel=4)
+    warnings.warn(message, RuntimeWarning, stacklevel=5)

@@ -1,15 +1,13 @@
 """The entry point: from a series to its posterior."""
 
-import os
 from typing import Literal
 
 from shiftpoint import _checks
-from shiftpoint._engines import run_exact
+from shiftpoint._methods import check_method, run_method, usable_cores
 from shiftpoint._problem import Problem
-from shiftpoint._progress import progress_bar
 from shiftpoint._seeds import seed_from
 from shiftpoint._types import Rng
-from shiftpoint.methods import Exact
+from shiftpoint.methods import Exact, Mcmc
 from shiftpoint.models import GaussianMean, Model
 from shiftpoint.posterior import Posterior
 from shiftpoint.priors import Geometric, Prior
@@ -20,7 +18,7 @@ def detect(
     model: Model | None = None,
     prior: Prior | None = None,
     *,
-    method: Literal["auto", "exact"] | Exact = "auto",
+    method: Literal["auto", "exact", "mcmc"] | Exact | Mcmc = "auto",
     min_length: int | None = None,
     rng: Rng = None,
     threads: int | None = None,
@@ -33,19 +31,19 @@ def detect(
             values, which keep their positions.
         model: What the values within a segment look like.
         prior: How often changes come. The default expects about one.
-        method: The engine, by name or with its settings.
+        method: The engine, by name or with its settings. ``"auto"`` is exact where that
+            is quick, and MCMC elsewhere.
         min_length: The least length of a segment. The default is the model's own.
         rng: The seed for all that is drawn. With None, one is picked and recorded.
         threads: The most threads to use. It never changes the result.
         progress: Whether to show a bar. With None, one appears on a terminal or in a notebook
             once the run has taken a second.
     """
-    settings = _settings(method)
+    check_method(method)
     seed = seed_from(rng)
     threads = usable_cores() if threads is None else _checks.whole("threads", threads)
     problem = pose(y, model, prior, min_length)
-    with progress_bar(progress) as report:
-        return Posterior(problem, run_exact(problem, settings, threads, report), seed)
+    return Posterior(problem, run_method(problem, method, seed, threads, progress), seed)
 
 
 def pose(y: object, model: Model | None, prior: Prior | None, min_length: int | None) -> Problem:
@@ -60,17 +58,3 @@ def pose(y: object, model: Model | None, prior: Prior | None, min_length: int | 
             "Pass one of them, or use Gaussian or Trend."
         )
     return Problem(series, model._fill(series), prior._fill(len(series)), min_length)
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def _settings(method: object) -> Exact:
-    if isinstance(method, Exact):
-        return method
-    if method in ("auto", "exact"):
-        return Exact()
-    raise ValueError(f"method must be 'auto', 'exact' or sp.Exact(...), but it is {method!r}.")

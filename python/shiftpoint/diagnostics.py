@@ -1,7 +1,15 @@
 """How a posterior was computed, and how far to trust it."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from shiftpoint._types import Floats
+
+
+class ConvergenceWarning(UserWarning):
+    """An MCMC run ended before it had converged, so its answer may be wrong."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -16,6 +24,19 @@ class Diagnostics:
         count_draws: How many draws it comes from, if it does.
         error_bound: A bound on the error of any probability and of the log evidence, rounding
             aside. The paper's truncation has no bound, and reports infinity.
+        problems: Why a run has not converged.
+        draws: The draws, or the paper's iterations, that each chain made.
+        burn_in: How many of those the estimates leave out.
+        r_hat: The larger of the split R-hats of the count and of the log posterior.
+        ess: The smaller of their effective sample sizes.
+        mean_count_error: The Monte Carlo standard error of the expected count.
+        probability_error: That of each entry of ``probability``. It comes from thinned states, so
+            it errs on the high side.
+        acceptance: The acceptance rate of each kind of move.
+        traces: ``count``, ``log_posterior`` and ``best_log_posterior``, with a row a chain, at
+            the evenly spaced draws in ``draw``. The log posterior is up to a constant.
+        add_weights: The learned weight for adding a change at each position.
+        delete_weights: The learned weight for deleting one.
     """
 
     method: Literal["exact", "mcmc"]
@@ -24,3 +45,14 @@ class Diagnostics:
     count_method: Literal["exact", "draws"]
     count_draws: int | None = None
     error_bound: float | None = None
+    problems: tuple[str, ...] = ()
+    draws: int | None = None
+    burn_in: int | None = None
+    r_hat: float | None = None
+    ess: float | None = None
+    mean_count_error: float | None = None
+    probability_error: Floats | None = field(default=None, repr=False)
+    acceptance: dict[str, float] | None = None
+    traces: dict[str, np.ndarray[Any, Any]] | None = field(default=None, repr=False)
+    add_weights: Floats | None = field(default=None, repr=False)
+    delete_weights: Floats | None = field(default=None, repr=False)

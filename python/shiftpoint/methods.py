@@ -1,6 +1,9 @@
 """The settings of the engines."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 
 from shiftpoint import _checks
@@ -27,3 +30,130 @@ class Exact:
     def __post_init__(self) -> None:
         share = partial(_checks.within, low=0, high=1, closed=True)
         _checks.fields(self, tolerance=share, far_field=_checks.flag, truncation=share)
+
+
+@dataclass(frozen=True)
+class Mcmc:
+    """The default sampler: a block move mixed with the paper's moves. It needs no tuning.
+
+    Attributes:
+        chains: How many chains to run. They begin from different states.
+        draws: The draws for each chain, after the warm-up. With None, it runs until converged.
+        max_seconds: Stop after about this long. The result then depends on the clock.
+        start: The changes that every chain begins from, or a number of them to place at random.
+    """
+
+    chains: int = 4
+    draws: int | None = None
+    max_seconds: float | None = None
+    _: KW_ONLY
+    start: int | Sequence[int] | None = None
+
+    def __post_init__(self) -> None:
+        _checks.fields(
+            self,
+            chains=partial(_checks.whole, most=1024),
+            draws=_checks.whole,
+            max_seconds=_checks.positive,
+            start=_start,
+        )
+
+    @staticmethod
+    def benson_friel(
+        iterations: int = 1_000_000,
+        h: float = 0.001,
+        target: float = 0.15,
+        threshold: float | None = None,
+        dual: bool = False,
+        start: int | Sequence[int] | None = None,
+        *,
+        chains: int = 4,
+        max_seconds: float | None = None,
+        add_probability: float = 0.5,
+        adjust: bool = True,
+        burn_in: int | None = None,
+    ) -> Mcmc:
+        """The paper's adaptive sampler, which adds, deletes or adjusts one change at a time.
+
+        Args:
+            iterations: The iterations for each chain, burn-in included.
+            h: The strength of the adaptation. With 0 there is none.
+            target: The acceptance rate that the adaptation aims at.
+            threshold: Positions whose add weight is not above this share one flat weight.
+            dual: Whether an accepted move also adapts the weight of its reverse.
+            start: As for :class:`Mcmc`.
+            chains: As for :class:`Mcmc`.
+            max_seconds: As for :class:`Mcmc`.
+            add_probability: The chance that an iteration tries to add, and not to delete.
+            adjust: Whether each iteration also tries to move a change.
+            burn_in: The iterations to leave out. With None, it is the largest power of two
+                within the first quarter of the run.
+        """
+        return BensonFriel(
+            chains,
+            _checks.whole("iterations", iterations),
+            max_seconds,
+            start=start,
+            h=h,
+            target=target,
+            threshold=threshold,
+            dual=dual,
+            add_probability=add_probability,
+            adjust=adjust,
+            burn_in=burn_in,
+        )
+
+    @staticmethod
+    def wyse_friel(
+        iterations: int = 1_000_000,
+        start: int | Sequence[int] | None = None,
+        *,
+        chains: int = 4,
+        max_seconds: float | None = None,
+        add_probability: float = 0.5,
+        adjust: bool = True,
+        burn_in: int | None = None,
+    ) -> Mcmc:
+        """:meth:`benson_friel` with no adaptation."""
+        return Mcmc.benson_friel(
+            iterations,
+            h=0,
+            start=start,
+            chains=chains,
+            max_seconds=max_seconds,
+            add_probability=add_probability,
+            adjust=adjust,
+            burn_in=burn_in,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BensonFriel(Mcmc):
+    """What :meth:`Mcmc.benson_friel` makes. A draw is one iteration."""
+
+    h: float
+    target: float
+    threshold: float | None = None
+    dual: bool
+    add_probability: float
+    adjust: bool
+    burn_in: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.fields(
+            self,
+            h=partial(_checks.within, low=0, closed=True),
+            target=_checks.probability,
+            threshold=_checks.positive,
+            dual=_checks.flag,
+            add_probability=_checks.probability,
+            adjust=_checks.flag,
+            burn_in=partial(_checks.whole, least=0, most=(self.draws or 1) - 1),
+        )
+
+
+def _start(name: str, start: object) -> int | tuple[int, ...]:
+    if isinstance(start, Iterable):
+        return tuple(_checks.whole(f"{name}[{i}]", change) for i, change in enumerate(start))
+    return _checks.whole(name, start, least=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -9,13 +10,15 @@ import numpy as np
 
 from shiftpoint import _checks, _describe, _summaries
 from shiftpoint._engines import Run
+from shiftpoint._methods import run_method, usable_cores
 from shiftpoint._problem import Problem
 from shiftpoint._seeds import Purpose, seed_from, stream_seed
 from shiftpoint._types import Floats, Integers, Rng
 from shiftpoint.diagnostics import Diagnostics
-from shiftpoint.methods import Exact
+from shiftpoint.methods import Exact, Mcmc
 from shiftpoint.models import Model
-from shiftpoint.priors import Prior
+from shiftpoint.models.base import given
+from shiftpoint.priors import BetaGeometric, Prior
 
 if TYPE_CHECKING:
     import os
@@ -23,6 +26,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.figure import Figure
+
+    from shiftpoint._change_rate import ChangeRate
 
 _Array = TypeVar("_Array", bound="np.ndarray[Any, Any]")
 
@@ -63,7 +68,7 @@ class Posterior:
         return self._problem.min_length
 
     @property
-    def method(self) -> Exact:
+    def method(self) -> Exact | Mcmc:
         """The settings of the engine that ran."""
         return self._run.method
 
@@ -122,6 +127,22 @@ class Posterior:
         """
         return _summaries.segments(self._problem, self.changepoints)
 
+    @property
+    def p_posterior(self) -> ChangeRate:
+        """Under :class:`BetaGeometric`, the posterior of ``p``, the chance of a change.
+
+        It has ``mean()``, ``interval(level)``, ``pdf(p)`` and ``cdf(p)``.
+        """
+        from shiftpoint._change_rate import ChangeRate
+
+        if not isinstance(self.prior, BetaGeometric):
+            raise AttributeError(f"p has a posterior under BetaGeometric, but not {self.prior}.")
+        counts = np.flatnonzero(self.count_pmf)
+        stays = len(self._problem.series) - 1 - counts
+        return ChangeRate(
+            self.count_pmf[counts], self.prior.a + counts, given(self.prior.b) + stays
+        )
+
     def fitted(self, level: float = 0.95) -> pd.DataFrame:
         """The signal averaged over segmentations (``mean``), with ``lower`` and ``upper``.
 
@@ -150,6 +171,32 @@ class Posterior:
         flat, counts = self._run.engine.draws(size, stream_seed(seed, Purpose.DRAWS))
         changes, ends = flat.astype(np.int64), np.cumsum(counts)
         return [changes[end - count : end] for end, count in zip(ends, counts, strict=True)]
+
+    def extend(
+        self, draws: int, *, threads: int | None = None, progress: bool | None = None
+    ) -> Posterior:
+        """A new posterior, from this MCMC run with ``draws`` more for each chain.
+
+        It has the same bits as one run of the whole length.
+        """
+        draws = given(self._chains("extend").draws) + _checks.whole("draws", draws)
+        threads = usable_cores() if threads is None else _checks.whole("threads", threads)
+        assert isinstance(self.method, Mcmc)
+        method = replace(self.method, draws=draws, max_seconds=None)
+        run = run_method(self._problem, method, self._seed, threads, progress, self._run.sampler)
+        return Posterior(self._problem, run, self._seed)
+
+    def plot_traces(self, figure: Figure | None = None) -> Figure:
+        """Each MCMC chain's count, log posterior, and best log posterior so far."""
+        from shiftpoint._plot_chains import traces
+
+        return traces(self._chains("plot_traces"), figure)
+
+    def plot_weights(self, figure: Figure | None = None) -> Figure:
+        """The add and delete weights that an MCMC run learned."""
+        from shiftpoint._plot_chains import weights
+
+        return weights(self._chains("plot_weights"), figure)
 
     def plot(self, figure: Figure | None = None) -> Figure:
         """The data with the fitted band, the probability of a change, and the count.
@@ -184,6 +231,11 @@ class Posterior:
 
     def __repr__(self) -> str:
         return _describe.answer(self)
+
+    def _chains(self, member: str) -> Diagnostics:
+        if self.diagnostics.method != "mcmc":
+            raise ValueError(f"{member} is for MCMC runs, and this posterior is exact.")
+        return self.diagnostics
 
     def _summary_draws(self, changes_in_all: int) -> int:
         return int(np.clip(changes_in_all / (self.probability.sum() + 1), 50, 1000))

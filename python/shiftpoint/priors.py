@@ -53,7 +53,9 @@ class Geometric(Prior):
 
     def _draw(self, size: int, min_length: int, rng: np.random.Generator) -> Integers:
         log_odds = math.log(given(self.p)) - math.log1p(-given(self.p))
-        return _draw_by_count(np.arange(size // min_length) * log_odds, size, min_length, rng)
+        return _draw_by_count(
+            np.arange(size // min_length, dtype=float) * log_odds, size, min_length, rng
+        )
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,7 @@ class BetaGeometric(Prior):
     def _draw(self, size: int, min_length: int, rng: np.random.Generator) -> Integers:
         from scipy.special import betaln
 
-        counts = np.arange(size // min_length)
+        counts = np.arange(size // min_length, dtype=float)
         log_weights = betaln(self.a + counts, given(self.b) + size - 1 - counts)
         return _draw_by_count(log_weights, size, min_length, rng)
 

@@ -4,6 +4,7 @@
 
 mod models;
 mod posterior;
+mod sampler;
 mod supervise;
 mod target;
 
@@ -45,6 +46,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<target::Target>()?;
     module.add_class::<posterior::Engine>()?;
     module.add_function(wrap_pyfunction!(posterior::solve, module)?)?;
+    module.add_class::<sampler::Sampler>()?;
+    module.add_function(wrap_pyfunction!(sampler::sampled, module)?)?;
     module.add_function(wrap_pyfunction!(simd_level, module)?)?;
     module.add_function(wrap_pyfunction!(simd_levels, module)?)
 }

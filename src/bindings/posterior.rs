@@ -3,9 +3,20 @@ use pyo3::prelude::*;
 
 use super::supervise::{supervise, watch};
 use super::target::Target;
-use crate::{Posterior, exact, windows};
+use crate::{Control, Posterior, Result, Segmentation, exact, windows};
 
-type Array<'py, T> = Bound<'py, PyArray1<T>>;
+pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+/// The changes of all the draws end to end, and how many each draw has.
+pub fn flatten(draws: Vec<Segmentation>, control: &Control) -> Result<(Vec<u32>, Vec<i64>)> {
+    let (mut changes, mut counts) = (Vec::new(), Vec::new());
+    for draw in draws {
+        control.check()?;
+        counts.push(draw.len() as i64);
+        changes.extend(draw);
+    }
+    Ok((changes, counts))
+}
 
 /// The answer of either engine.
 #[pyclass(frozen, module = "shiftpoint._core")]
@@ -58,22 +69,14 @@ impl Engine {
         Ok(PyArray1::from_vec(py, supervise(py, |control| self.0.count_pmf(seed, control))?))
     }
 
-    /// The changes of all the draws end to end, and how many each draw has.
     fn draws<'py>(
         &self,
         py: Python<'py>,
         size: usize,
         seed: u64,
     ) -> PyResult<(Array<'py, u32>, Array<'py, i64>)> {
-        let (changes, counts) = supervise(py, |control| {
-            let (mut changes, mut counts) = (Vec::new(), Vec::new());
-            for draw in self.0.draws(size, seed, control)? {
-                control.check()?;
-                counts.push(draw.len() as i64);
-                changes.extend(draw);
-            }
-            Ok((changes, counts))
-        })?;
+        let (changes, counts) =
+            supervise(py, |control| flatten(self.0.draws(size, seed, control)?, control))?;
         Ok((PyArray1::from_vec(py, changes), PyArray1::from_vec(py, counts)))
     }
 

@@ -114,7 +114,7 @@ pub struct FarField<'a> {
     /// lengths in a segmentation add up to `n`, so its error is bounded whatever its count.
     tolerance: f64,
     used: bool,
-    work: u64,
+    pairs: u64,
     starts: Side,
     ends: Side,
     nodes: Nodes,
@@ -133,7 +133,7 @@ impl<'a> FarField<'a> {
             direction,
             tolerance: SHARE * settings.tolerance / target.size() as f64,
             used: false,
-            work: 0,
+            pairs: 0,
             starts: Side::default(),
             ends: Side::default(),
             nodes: Nodes::default(),
@@ -150,9 +150,9 @@ impl<'a> FarField<'a> {
         if self.used { 2.0 * relative / (1.0 - relative) } else { 0.0 }
     }
 
-    /// The number of terms summed since the last call.
-    pub fn take_work(&mut self) -> u64 {
-        std::mem::take(&mut self.work)
+    /// The number of pairs summed directly since the last call.
+    pub fn take_pairs(&mut self) -> u64 {
+        std::mem::take(&mut self.pairs)
     }
 
     /// [`Self::add`], for a sweep that keeps its sums in the array of its weights.
@@ -201,7 +201,6 @@ impl<'a> FarField<'a> {
         let limit = ends.len() * (PAIR_COST * starts.len() + END_COST) / positions;
         if self.model.nodes(&extent, limit, &mut self.nodes) {
             self.used = true;
-            self.work += (self.nodes.offset.len() * positions) as u64;
             self.through_nodes(origin, (starts, weights), (ends, sums), control)?;
             return Ok(Outcome::Done);
         }
@@ -214,7 +213,7 @@ impl<'a> FarField<'a> {
         if starts.len() > 4 * LEAF && !blame_ends {
             return Ok(Outcome::Split(block.split_starts()));
         }
-        self.work += (starts.len() * ends.len()) as u64;
+        self.pairs += (starts.len() * ends.len()) as u64;
         for (end, sum) in ends.zip(sums) {
             *sum = pull(
                 self.target,

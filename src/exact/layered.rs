@@ -14,6 +14,9 @@ use crate::{Control, Error, Posterior, Result, Segmentation, Target};
 /// The most terms that the forward layers may sum, whatever the budget: a few minutes' worth.
 const MOST_WORK: u64 = 200_000_000_000;
 
+/// A term of a layer needs no evidence of its own, so this many cost what one pair does.
+const TERMS_PER_PAIR: u64 = 4;
+
 /// Rows are counts and columns are positions; the beginning is the 0th change, at position 0.
 type Layers = Vec<Vec<f64>>;
 
@@ -39,7 +42,11 @@ pub fn solve(target: &Target, settings: Settings, control: &Control) -> Result<S
     let grow = |changes: usize| (changes + changes / 2).max(16).min(most_changes);
     let afford = |changes: usize| {
         let work = (size as u64).pow(2).saturating_mul(changes as u64) / 2;
-        if work > settings.budget.min(MOST_WORK) { Err(Error::OverBudget) } else { Ok(()) }
+        if work > settings.budget.saturating_mul(TERMS_PER_PAIR).min(MOST_WORK) {
+            Err(Error::OverBudget)
+        } else {
+            Ok(())
+        }
     };
     afford(grow(0))?;
     let next = |&changes: &usize| (changes < most_changes).then(|| grow(changes));

@@ -11,10 +11,13 @@ mod layered;
 mod pass;
 mod reach;
 mod solution;
+#[cfg(test)]
+mod tests;
 mod truncated;
 
 pub use solution::COUNT_DRAWS;
 
+use crate::control::pieces;
 use crate::{Control, Posterior, Result, Target};
 
 /// Runs are cut to this many segments, to stay in cache and to stay cancellable.
@@ -30,7 +33,8 @@ pub struct Settings {
     pub far_field: bool,
     /// The paper's rule in place of pruning: end each sum at the first term under this share of it.
     pub truncation: Option<f64>,
-    /// The most terms that one pass may sum before it gives up.
+    /// The most distant pairs that one sweep may sum directly, which is the quadratic part of its
+    /// work. It gives up early if it is on course to pass that.
     pub budget: u64,
 }
 
@@ -58,13 +62,4 @@ pub fn solve(target: &Target, settings: Settings, control: &Control) -> Result<S
         Some(log_odds) => solution::solve(target, log_odds, settings, control),
         None => layered::solve(target, settings, control),
     }
-}
-
-/// `range` in consecutive pieces of at most `size`.
-fn pieces(
-    range: std::ops::Range<usize>,
-    size: usize,
-) -> impl Iterator<Item = std::ops::Range<usize>> {
-    let end = range.end;
-    range.step_by(size).map(move |start| start..end.min(start + size))
 }

@@ -111,16 +111,16 @@ pub fn sweep(
                     pending.extend(halves);
                 }
             }
-            work += far_field.take_work();
+            work += far_field.take_pairs();
         }
         for step in leaf.start.max(steps.start)..leaf.end {
             let starts = direction.positions(size, &(near..(step + 1).saturating_sub(shortest)));
-            work += starts.len() as u64;
+            work += starts.len().saturating_sub(2 * LEAF) as u64;
             let (starts, end) = ((starts.clone(), &log_weight[starts]), at(step));
             let sum = pull(target, starts, (end, log_weight[end]), &mut buffer, control)?;
             log_weight[end] = sum + log_odds;
         }
-        if work > settings.budget {
+        if work as f64 > settings.budget as f64 * (0.2 + 0.8 * leaf.end as f64 / steps.end as f64) {
             return Err(Error::OverBudget);
         }
         control.advance(leaf.len());

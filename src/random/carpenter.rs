@@ -78,3 +78,48 @@ impl Carpenter {
         &self.tally
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::random::stream;
+    use crate::testing::{fits, seeded};
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn draws_follow_the_probabilities_in_groups_of_any_size(
+            weights in prop::collection::vec(prop_oneof![Just(0.0), 0.0..1.0, 0.0..1e-3], 0..30),
+            group in prop::sample::select(vec![1, 3, 3000]),
+            piece in 1..8_usize,
+            seed: u64,
+        ) {
+            let total = weights.iter().sum::<f64>() + 0.5;
+            let chances: Vec<f64> = weights.iter().chain(&[0.5]).map(|weight| weight / total).collect();
+            let (mut sampler, mut stream) = (Carpenter::default(), stream(seed, 0));
+            let mut tally = vec![0; chances.len()];
+            for _ in 0..3000 / group {
+                sampler.start(group, &mut stream);
+                for (index, part) in chances.chunks(piece).enumerate().rev() {
+                    if !sampler.skip(part.iter().sum()) {
+                        sampler.offer(index * piece, part);
+                    }
+                }
+                sampler.finish().iter().for_each(|&(outcome, times)| tally[outcome] += times);
+            }
+            prop_assert_eq!(tally.iter().sum::<usize>(), 3000);
+            prop_assert!(fits(&tally, &chances));
+        }
+    }
+
+    #[test]
+    fn draws_left_over_go_to_a_possible_outcome() {
+        let mut sampler = Carpenter::default();
+        sampler.start(10, &mut stream(0, 0));
+        sampler.offer(4, &[0.0, 1e-30, 0.0]);
+        assert_eq!(sampler.finish(), [(5, 10)]);
+    }
+}

@@ -1,9 +1,11 @@
 //! Seeded streams, and ways to sample from a list of weights.
 
+mod alias;
 mod carpenter;
 
 use rand::SeedableRng;
 
+pub use alias::AliasTable;
 pub use carpenter::Carpenter;
 
 /// The one generator in use: xoshiro256++, seeded by SplitMix64. Its output is the same on every

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from shiftpoint._jobs import Job, Outcome, run_jobs, series_seed
+from shiftpoint._methods import usable_cores
 from shiftpoint._optional import require
 from shiftpoint.cli import _outputs, _settings
 from shiftpoint.cli._outputs import Origin, say
-from shiftpoint.detect import usable_cores
 from shiftpoint.io import _saved
 from shiftpoint.io._request import Request
 from shiftpoint.io._tracks import read_tracks

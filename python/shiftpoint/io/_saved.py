@@ -20,10 +20,10 @@ import numpy as np
 
 from shiftpoint import _core
 from shiftpoint._engines import Run, run_exact
+from shiftpoint._methods import usable_cores
 from shiftpoint._problem import Problem
 from shiftpoint._series import Series
 from shiftpoint._types import Floats, Integers
-from shiftpoint.detect import usable_cores
 from shiftpoint.io._atomic import write_atomically
 from shiftpoint.io._codec import Codec
 from shiftpoint.posterior import Posterior

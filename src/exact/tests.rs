@@ -1,25 +1,15 @@
-//! The crate on its own, with no Python.
-
 use std::sync::Arc;
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use rand::RngExt;
 use rand_distr::StandardNormal;
-use shiftpoint::exact::{Settings, solve};
-use shiftpoint::model::{GaussianMean, SegmentModel, gaussian_variance, poisson};
-use shiftpoint::prior::{ChangePrior, Geometric, NegativeBinomial};
-use shiftpoint::random::stream;
-use shiftpoint::{Control, Error, Target};
 
-fn seeded() -> ProptestConfig {
-    ProptestConfig {
-        cases: 150,
-        rng_seed: RngSeed::Fixed(0),
-        failure_persistence: None,
-        ..Default::default()
-    }
-}
+use super::{Settings, solve};
+use crate::model::{GaussianMean, SegmentModel, gaussian_variance, poisson};
+use crate::prior::{ChangePrior, Geometric, NegativeBinomial};
+use crate::random::stream;
+use crate::testing::seeded;
+use crate::{Control, Error, Target};
 
 /// Small whole numbers, so with many ties, whose level now and then shifts, and with gaps.
 fn model(kind: usize, size: usize, seed: u64) -> Arc<dyn SegmentModel> {

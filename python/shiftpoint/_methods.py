@@ -1,0 +1,62 @@
+"""Choosing the engine."""
+
+import os
+import warnings
+
+from shiftpoint import _core
+from shiftpoint._engines import Run, run_exact
+from shiftpoint._problem import Problem
+from shiftpoint._progress import progress_bar
+from shiftpoint._sampling import run_mcmc
+from shiftpoint.diagnostics import ConvergenceWarning
+from shiftpoint.methods import Exact, Mcmc
+
+# The pairs that "auto" lets the exact engine sum: a second's worth, and what MCMC would spend on
+# each value anyway. A budget in seconds would make the choice differ from run to run.
+_PAIRS, _PAIRS_PER_VALUE = 100_000_000, 2000
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def check_method(method: object) -> None:
+    if not isinstance(method, Exact | Mcmc) and method not in ("auto", "exact", "mcmc"):
+        raise ValueError(
+            "method must be 'auto', 'exact', 'mcmc', sp.Exact(...) or sp.Mcmc(...), "
+            f"but it is {method!r}."
+        )
+
+
+def run_method(
+    problem: Problem,
+    method: str | Exact | Mcmc,
+    seed: int,
+    threads: int,
+    progress: bool | None,
+    resume: _core.Sampler | None = None,
+) -> Run:
+    with progress_bar(progress) as report:
+        if isinstance(method, Exact) or method in ("auto", "exact"):
+            budget = _PAIRS + _PAIRS_PER_VALUE * len(problem.series) if method == "auto" else None
+            exact = method if isinstance(method, Exact) else Exact()
+            try:
+                return run_exact(problem, exact, threads, report, budget)
+            except _core.OverBudget:
+                if method != "auto":
+                    raise ValueError(
+                        f"The series is too long for the exact engine under {problem.prior}. "
+                        "Use method='mcmc'."
+                    ) from None
+        mcmc = method if isinstance(method, Mcmc) else Mcmc()
+        run = run_mcmc(problem, mcmc, seed, threads, report, resume)
+    if not run.diagnostics.converged:
+        warnings.warn(
+            f"The sampler has not converged: {'; '.join(run.diagnostics.problems)}. "
+            "Run it for longer with extend(), or try sp.Mcmc() or method='exact'.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    return run

@@ -1,0 +1,95 @@
+//! One chain: its moves in order, with the adapter and the record looking on.
+
+use std::sync::Arc;
+
+use super::adaptation::{Adaptation, Adapter};
+use super::moves::{BlockMove, Rates, SingleMoves, Walker};
+use super::proposal::{AddTable, Proposal, UNIT};
+use super::record::{Best, Record};
+use super::state::State;
+use crate::control::pieces;
+use crate::random::Stream;
+use crate::{Control, Result, Target};
+
+#[derive(Clone)]
+pub struct Chain {
+    pub walker: Walker,
+    pub adapter: Option<Adapter>,
+    /// With rates, a tick is a block move and a few of the paper's iterations. Without, it is one.
+    pub rates: Option<Arc<Rates>>,
+    pub best: Best,
+    pub record: Record,
+    moves: SingleMoves,
+    /// Fixed while the rates are: a number that followed the state would bias the chain.
+    iterations_per_block: usize,
+    block: BlockMove,
+}
+
+impl Chain {
+    pub fn new(
+        target: &Target,
+        (start, stream): (&[u32], Stream),
+        (moves, adaptation): (SingleMoves, Option<Adaptation>),
+        burn_in: Option<usize>,
+    ) -> Self {
+        let state = State::new(target, start);
+        let (adapter, proposal) = match adaptation.map(|settings| Adapter::new(settings, &state)) {
+            Some((adapter, proposal)) => (Some(adapter), proposal),
+            None => {
+                (None, Proposal::new(Arc::new(AddTable::flat(target.size(), UNIT)), None, &state))
+            }
+        };
+        let mut walker = Walker::new(target.clone(), state, proposal, stream);
+        let mut best = Best::new(target.size());
+        best.observe(&mut walker);
+        walker.state.toggled.clear();
+        let (record, block) = (Record::new(&walker, burn_in), BlockMove::default());
+        Self { walker, adapter, rates: None, best, record, moves, iterations_per_block: 0, block }
+    }
+
+    /// Use the block move from now on, and start a new record.
+    pub fn retune(&mut self, rates: Arc<Rates>, add: Arc<AddTable>, iterations_per_block: usize) {
+        (self.rates, self.iterations_per_block) = (Some(rates), iterations_per_block);
+        self.walker.proposal = Proposal::new(add, None, &self.walker.state);
+        self.walker.acceptance = Default::default();
+        self.record = Record::new(&self.walker, Some(0));
+    }
+
+    /// Run until the record holds `ticks`.
+    pub fn advance(&mut self, ticks: usize, control: &Control) -> Result<()> {
+        for piece in pieces(self.record.ticks..ticks, if self.rates.is_some() { 4 } else { 1024 }) {
+            control.check()?;
+            for _ in piece.clone() {
+                self.tick(control)?;
+            }
+            control.advance(piece.len());
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn tick(&mut self, control: &Control) -> Result<()> {
+        let (walker, iteration) = (&mut self.walker, self.record.ticks + 1);
+        if let Some(rates) = &self.rates {
+            self.block.sweep(walker, rates, control)?;
+            for _ in 0..self.iterations_per_block {
+                control.check()?;
+                self.moves.iterate(walker);
+            }
+        } else {
+            let accepted = self.moves.iterate(walker);
+            if let Some(adapter) = &mut self.adapter {
+                if let Some(accepted) = accepted {
+                    adapter.observe(accepted, iteration, &mut walker.proposal, &walker.state);
+                }
+                adapter.publish_if_due(iteration, &mut walker.proposal, &walker.state);
+            }
+        }
+        if !walker.state.toggled.is_empty() {
+            self.best.observe(walker);
+        }
+        self.record.observe(walker, &self.best);
+        walker.state.toggled.clear();
+        Ok(())
+    }
+}
