@@ -72,6 +72,7 @@ SAME = {
     "percent": table([f"{value}%" for value in VALUES]),
     "title and notes": f"Sales report,\nExported,2024-02-01\n\n{CLEAN}\nSource: the till\n",
     "total": CLEAN + "Total,1001227.75\n",
+    "footnotes": CLEAN + "1) provisional\n2024 figures are estimates\n",
     "units row": CLEAN.replace("sales\n", "sales\n,[EUR]\n"),
     "comments and blank rows": "# a remark\n" + CLEAN.replace(".5\n", ".5\n\n,\n# more\n"),
     "header in a comment": "# " + table(separator=" "),
@@ -120,6 +121,12 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(form):
     [
         ("1\n2.5\n3", [1, 2.5, 3]),
         ("7", [7]),
+        ("4, 2.5, NA, 8", [4, 2.5, np.nan, 8]),
+        ('visits\n"1,012"\n987\n"1,100"\n', [1012, 987, 1100]),
+        ("A longer title\n\nt v\n1 5\n2 6\n3 8\nSource: my own notes\n", [5, 6, 8]),
+        (" t | v\n---+---\n 1 | 5\n 2 | 4\n(2 rows)\n", [5, 4]),
+        ("Year,Month,y\n2001,Jan,3\n2001,Feb,4\n2000,Nov,1\n2000,Dec,2\n", [1, 2, 3, 4]),
+        ("year,quarter,y\n2001,Q1,3\n2001,Q2,4\n2000,Q3,1\n2000,Q4,2\n", [1, 2, 3, 4]),
         ("[1, 2.5, null]", [1, 2.5, np.nan]),
         ("level\n1,5\n2,25\n3\n", [1.5, 2.25, 3]),
         ("my level\n1 234,5\n2 250,5\n", [1234.5, 2250.5]),
@@ -179,6 +186,9 @@ REFUSED = [
     ),
     ("year,y\n2001,\n2002,\n", "'y' has no values"),
     ("", "empty"),
+    ("1\n2\n3\nabc\n", "line 4: 'abc'"),
+    ("10,1\n12,4\n10,5\n11,9\n", "column='2' or decimal=','"),
+    ("<!DOCTYPE html>\n<p>Not found</p>\n", "This is not a table"),
     ("date,sales\n", "no rows"),
     (bytes(range(256)) * 4, "not a table"),
     ('{"a": [1, 2', "JSON is not valid at line 1"),
@@ -248,8 +258,9 @@ def test_a_few_repeated_times_keep_their_order():
     assert series.loc[7].tolist() == [7, 20, 21]
 
 
-def test_a_measurement_named_time_does_not_reorder_the_rows():
-    assert read("time,bytes\n0.9,1\n0.2,7\n0.75,3\n0.1,4\n", column="bytes").tolist() == [
+@pytest.mark.parametrize("name", ["time", "position"])
+def test_a_measurement_named_like_a_time_does_not_reorder_the_rows(name):
+    assert read(f"{name},bytes\n0.9,1\n0.2,7\n0.75,3\n0.1,4\n", column="bytes").tolist() == [
         1,
         7,
         3,
@@ -258,6 +269,8 @@ def test_a_measurement_named_time_does_not_reorder_the_rows():
 
 
 def test_times_of_day_and_zones_are_kept():
+    for unix in ("1704067200", "1704067200000"):
+        assert read(f"timestamp,y\n{unix},1\n").index[0] == pd.Timestamp("2024-01-01T00:00Z")
     split = read("Date,Time,y\n2024-01-01,23:30,1\n2024-01-01,1:15 PM,2\n2024-01-02,00:10,3\n")
     assert list(split.index.strftime("%d %H:%M")) == ["01 13:15", "01 23:30", "02 00:10"]
     for day in ("2024-10-27", "27.10.2024"):
@@ -301,3 +314,19 @@ def test_the_size_limit_holds_before_and_after_decompression(tmp_path, monkeypat
         assert len(packed) < 50_000
         with pytest.raises(ValueError, match="after decompression"):
             read(packed)
+
+
+@pytest.mark.parametrize("label", [b"plain", "café".encode(), "café".encode("cp1252")])
+def test_a_long_file_is_read_whole_and_can_be_edited(label, tmp_path, monkeypatch):
+    monkeypatch.setattr(_source, "_MAPPED_BYTES", 0)
+    values = np.random.default_rng(0).normal(size=2000)
+    frame = pd.DataFrame({"at": pd.date_range("2024", periods=2000, freq="h"), "y": values})
+    text = frame.assign(site=["a"] * 1000 + ["@"] * 1000).to_csv(index=False)
+    (tmp_path / "long.csv").write_bytes(text.encode().replace(b"@", label))
+    found = sp.read(tmp_path / "long.csv", by="site")
+    assert list(found) == ["a", "plain" if label == b"plain" else "café"]
+    assert_array_equal(pd.concat(found.values()), values)
+    assert list(pd.concat(found.values()).index) == list(frame["at"])
+    whole = sp.read(tmp_path / "long.csv")
+    whole.iloc[0] = 7
+    assert whole.iloc[0] == 7

@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import re
 from unittest import mock
 
 import numpy as np
@@ -153,4 +154,4 @@ def test_any_text_is_read_or_refused_with_a_message(rows, separator):
         tracks = read_tracks(io.BytesIO(data), Request())
     except ReadError:
         return
-    assert 1 <= sum(len(track.values) for track in tracks) <= len(rows) * 4
+    assert 1 <= sum(len(track.values) for track in tracks) <= len(re.split(rb"[,;\s]", data))

@@ -6,6 +6,8 @@ Whatever might be read differently by the careful way is left to it, so the two 
 from __future__ import annotations
 
 import re
+from itertools import pairwise
+from mmap import mmap
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -31,7 +33,7 @@ class Ends(NamedTuple):
     last_rows: list[Row]
 
 
-def read_clean(data: bytes, ends: Ends, separator: str, request: Request) -> Table | None:
+def read_clean(data: bytes | mmap, ends: Ends, separator: str, request: Request) -> Table | None:
     if separator == " " or request.decimal == "," or not separator.isascii():
         return None
     trial = Request(request.columns, request.time, request.by)
@@ -59,11 +61,11 @@ def read_clean(data: bytes, ends: Ends, separator: str, request: Request) -> Tab
             pa.BufferReader(pa.py_buffer(data)[start:stop]),
             pyarrow.csv.ReadOptions(column_names=list(types)),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=types, null_values=_GAPS, check_utf8=False),
+            pyarrow.csv.ConvertOptions(column_types=types, null_values=_GAPS),
         )
     except pa.ArrowInvalid:
         return None
-    spans_lines = data.find(b'"', start) >= 0 and len(table) != data.count(b"\n", start, stop) + 1
+    spans_lines = data.find(b'"', start) >= 0 and len(table) != data[start:stop].count(b"\n") + 1
     has_comments = data.find(b"#", start) >= 0 and re.compile(rb"\n\s*#").search(data, start - 1)
     frame = table.to_pandas(split_blocks=True)
     if spans_lines or has_comments or _may_have_blank_rows(table, frame):
@@ -79,8 +81,10 @@ def _arrow_type(kind: Kind, cells: list[str], separator: str) -> Any:
         return pa.timestamp("us", "UTC" if match[4] else None)
     if kind is not Kind.NUMBER or any(re.search(r"[^\s\d.eE+-]", c) for c in {*cells} - {*_GAPS}):
         return pa.string()
-    if all(re.fullmatch(r"\s*\d{16,18}\s*", cell) for cell in cells):
-        return pa.int64()  # nanoseconds, which a float would round
+    if all(cell.isdecimal() and len(cell) < 20 for cell in cells) and all(
+        int(a) < int(b) for a, b in pairwise(cells)
+    ):
+        return pa.int64()  # positions, or nanoseconds that a float would round
     if separator == "," or not all(map(_MAYBE_THOUSANDS.fullmatch, cells)):
         return pa.float64()
     # Nothing so far shows that a point is the decimal mark.

@@ -35,7 +35,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember dez décembre déc diciembre dic dicembre dezembro",
 )
-_MONTHS = {
+MONTHS = {
     name: number
     for number, names in enumerate(_MONTH_NAMES, 1)
     for name in (names[:3], *names.split())
@@ -110,7 +110,7 @@ def _unambiguous_date(text: str) -> date | None:
             return date.fromisocalendar(int(match[1]), int(match[2]), 1)
     words = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", " ", _WEEKDAY.sub("", text))
     parts = re.findall(r"\d+|[^\W\d]+|[^\s,./'-]", words)
-    months = [_MONTHS[part] for part in parts if part in _MONTHS]
+    months = [MONTHS[part] for part in parts if part in MONTHS]
     numbers = [part for part in parts if part.isdecimal() and len(part) <= 4]
     if len(months) != 1 or len(numbers) not in (1, 2) or len(parts) != len(numbers) + 1:
         return None

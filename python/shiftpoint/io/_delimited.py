@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
+from mmap import mmap
 
 from shiftpoint.io._clean import Ends, read_clean
 from shiftpoint.io._dates import is_date
@@ -18,6 +19,7 @@ from shiftpoint.io._request import ReadError, Request, quoted
 from shiftpoint.io._table import Table
 
 SAMPLE_LINES = 120
+_SAMPLE_BYTES = 2**18
 _ONE_COLUMN = "\x1f"
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _WORD = re.compile(
@@ -27,18 +29,34 @@ _TRACK_LINE = re.compile(r"track\s.*=|browser\s+(position|hide|pack|dense|full|s
 
 
 def read_delimited(data: bytes, request: Request) -> Table:
-    head = list(islice(_lines(data), SAMPLE_LINES + 1))
-    hint = re.fullmatch(r'"?sep=(.)"?\s*', head[0]) if head else None
-    separator = request.separator or (hint[1] if hint else _find_separator(head, request))
-    if len(head) > SAMPLE_LINES:
-        tail = data[-20_000:].decode(errors="replace").rstrip("\r\n").splitlines()[-3:]
-        with suppress(ReadError):  # the sample may end inside a quoted cell
-            rows, places = _split(head, separator)
-            ends = Ends(head, rows, places, _split(tail, separator)[0])
-            if table := read_clean(data, ends, separator, request):
-                return table
+    if table := read_if_clean(data, request):
+        return table
+    separator = _separator(_head(data), request)
     rows, places = _split(_lines(data), separator)
     return build_table(rows, places, request, "line", separator)
+
+
+def read_if_clean(data: bytes | mmap, request: Request) -> Table | None:
+    """The table of a long file in UTF-8, if it can be read the quick way."""
+    head = _head(data)
+    if len(head) <= SAMPLE_LINES:
+        return None
+    tail = data[-_SAMPLE_BYTES:].rstrip(b"\r\n").splitlines()[-3:]
+    with suppress(ReadError):  # the sample may end inside a quoted cell
+        separator = _separator(head, request)
+        rows, places = _split(head, separator)
+        last_rows, _ = _split((line.decode(errors="replace") for line in tail), separator)
+        return read_clean(data, Ends(head, rows, places, last_rows), separator, request)
+    return None
+
+
+def _head(data: bytes | mmap) -> list[str]:
+    return list(islice(_lines(data[:_SAMPLE_BYTES]), SAMPLE_LINES + 1))
+
+
+def _separator(head: list[str], request: Request) -> str:
+    hint = re.fullmatch(r'"?sep=(.)"?\s*', head[0]) if head else None
+    return request.separator or (hint[1] if hint else _find_separator(head, request))
 
 
 def _lines(data: bytes) -> Iterator[str]:
@@ -105,7 +123,7 @@ def _find_separator(head: list[str], request: Request) -> str:
     """The separator that leaves the most text in cells that are numbers or dates."""
     lines = [line.strip("\r\n") for line in _without_directives(head) if line.strip()]
     lines = [line for line in lines if not line.startswith(("#", "```"))] or lines
-    sample = lines[:20] + lines[20::8]
+    sample = lines[:16] + lines[16::8]
 
     def cells(line: str, separator: str) -> Row:
         rows = _split([line[:10_000]], separator)[0]
@@ -117,6 +135,8 @@ def _find_separator(head: list[str], request: Request) -> str:
         typed = [sum(len(c.strip()) for c in row if kind_of(c) in TYPED) for row in rows if row[1:]]
         if typed and (sum(typed) or 2 * len(typed) > len(sample)):
             scores[separator] = sum(typed) if separator == " " else sum(typed) + len(typed)
+    if any(re.fullmatch(r'"[^"]*,[^"]*"', line) and read_number(line[1:-1]) for line in sample):
+        return ","  # which is why such a number is quoted
     best = max(scores, key=scores.__getitem__, default=_ONE_COLUMN)
     if best == _ONE_COLUMN:
         return best

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 from itertools import zip_longest
 
 import pandas as pd
@@ -24,7 +25,7 @@ _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|mean|average|avg|gesamt|summe|totale?|合计|合計|итого)\W*", re.I
 )
 _UNIT = re.compile(
-    r"[-:=]*|[(\[].*[)\]]|[^\w\s]\w?|[kmcµn]?[gmsvwl]|min|h|hz|kwh|[km]b|usd|eur", re.I
+    r"[-:=+]*|[(\[].*[)\]]|[^\w\s]\w?|[kmcµn]?[gmsvwl]|min|h|hz|kwh|[km]b|usd|eur", re.I
 )
 
 
@@ -39,6 +40,7 @@ class Kind(Enum):
 TYPED = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
 
 
+@lru_cache(maxsize=2048)  # the first rows are looked at several times
 def kind_of(cell: str) -> Kind:
     if is_missing(cell):
         return Kind.MISSING
@@ -94,12 +96,13 @@ class Layout:
         first = next((cell.strip() for cell in row if cell.strip()), "")
         if _SUMMARY.fullmatch(first):
             return True
-        if kind_of(first) is not Kind.TEXT or (first[0].isdigit() and not set_apart):
+        prose = re.search(r"\s[^\W\d]{3}|:\s", first) or first.casefold() in ("end", "eof")
+        if kind_of(first) is not Kind.TEXT or (first[0].isdigit() and not (set_apart or prose)):
             return False
         if self.score(row)[0]:
             return set_apart and self.kinds[0] in TYPED
         if len(self.kinds) == 1:
-            return set_apart or first.isalpha() or not re.fullmatch(r"\S+( [\d.,-]+)?", first)
+            return set_apart or bool(prose) or len(row) > 1
         return set_apart or _filled(row) == 1 or self.kinds[0] in TYPED
 
     def end_of_data(self, rows: Sequence[Row], start: int) -> int:
@@ -185,7 +188,7 @@ def _find_header(rows: Sequence[Row], anchor: int, layout: Layout, request: Requ
             key=lambda i: (
                 len(wanted & set(map(fold, rows[i]))),
                 not _is_units(rows[i], width),
-                _filled(rows[i]),
+                -abs(_filled(rows[i]) - width),
                 i,
             ),
         )
@@ -256,6 +259,11 @@ def build_table(
     note_skipped(((places[i], rows[i]) for i in comments), "of comment", unit, request)
     note_skipped(zip(places[end:], rows[end:], strict=True), "below the data", unit, request)
 
+    only = rows[kept[0]]
+    one_line = len(kept) == 1 and layout.header is None and not request.columns and len(only) > 2
+    if one_line and {*layout.kinds} - {Kind.MISSING} == {Kind.NUMBER}:
+        series = pd.DataFrame({"column 1": only[: None if only[-1] else -1]}, dtype=object)
+        return Table(series, range(1, len(series) + 1), "cell", separator, has_header=False)
     header = list(layout.header or [""] * len(layout.kinds))
     if separator in (" ", "\t") and len(header) == len(layout.kinds) - 1:
         labels = [rows[i][0] for i in kept]

@@ -96,7 +96,7 @@ def parse_numbers(table: Table, name: str, request: Request) -> NDArray[np.float
     """A column as floats, with NaN for what is missing. Anything else is an error."""
     column = table.cells[name]
     if column.dtype.kind in "iufb":
-        values = column.to_numpy(np.float64, na_value=np.nan)
+        values = column.to_numpy(np.float64, copy=True, na_value=np.nan)
     else:
         values = _parse_text(table, name, request)
     if (infinite := np.isinf(values)).any():

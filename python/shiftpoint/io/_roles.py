@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from shiftpoint.io._dates import parse_dates, split_clock
+from shiftpoint.io._dates import MONTHS, parse_dates, split_clock
 from shiftpoint.io._layout import Kind, usual_kind
 from shiftpoint.io._numbers import is_numeric, parse_numbers, texts_of
 from shiftpoint.io._request import ReadError, Request, fold, listed, quoted
@@ -23,8 +23,10 @@ _TIME = re.compile(r"year|yr|date|datetime|timestamp|position|pos|jahr|datum|ann
 # With one of these it may be a measurement, so it also has to be in order.
 _PERHAPS_TIME = re.compile(
     r"(t|ts|x|time|epoch|step|index|idx|id|period|day|week|month|quarter|hour|minute|second|depth"
-    r"|sample|iteration|zeit|unnamed:0|column1)s?([(\[].*)?|time(s|ms|sec|stamp.*)|.+time"
+    r"|pos|position|sample|iteration|zeit|unnamed:0|column1)s?([(\[].*)?|time(s|ms|sec|stamp.*)|.+time"
 )
+_LABELS = ("time", "day", "week", "month", "quarter", "period")
+_PER_SECOND: dict[Literal["s", "ms", "us", "ns"], float] = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _CALENDAR = re.compile(r"(day|week|month|quarter|hour|minute|weekday|dayofweek|season)s?")
 
 
@@ -46,7 +48,7 @@ def column_kinds(table: Table) -> dict[str, Kind]:
         sample = table.sample(name)
         if is_numeric(sample) or sample.dtype.kind == "M":
             kind = Kind.NUMBER if is_numeric(sample) else Kind.DATE
-            kinds[name] = kind if table.cells[name].notna().any() else Kind.MISSING
+            kinds[name] = kind if sample.count() or table.cells[name].count() else Kind.MISSING
             continue
         for cells in (sample, table.cells[name]):  # the sample of a sparse column may be empty
             codes, texts = texts_of(cells)
@@ -136,7 +138,8 @@ def _find_time(
     numbers = [name for name in free if kinds[name] is Kind.NUMBER]
     if numbers and (roles.values or len(free) > 1):
         for name in numbers:
-            if _TIME.fullmatch(fold(name)):
+            whole = not table.sample(name).astype(str).str.contains(r"\.\d*[1-9]").any()
+            if _TIME.fullmatch(fold(name)) and (whole or not fold(name).startswith("pos")):
                 return name
         named = [name for name in numbers if _PERHAPS_TIME.fullmatch(fold(name))]
         for name in sorted(named, key=lambda n: fold(n) in ("column1", "unnamed:0", "index", "id")):
@@ -148,14 +151,16 @@ def _find_time(
             if len(steps) > 2 and (steps == 1).all() and (roles.values or numbers[1:]):
                 return numbers[0]
     labels = [name for name in free if kinds[name] in (Kind.CLOCK, Kind.TEXT)]
-    timely = (n for n in labels if _TIME.fullmatch(fold(n)) or fold(n) in ("time", "month", "day"))
+    timely = (n for n in labels if _TIME.fullmatch(fold(n)) or fold(n) in _LABELS)
     return next(timely, None)
 
 
 def _runs_in_order(times: NDArray[np.float64]) -> bool:
     """Whether numbers mostly move one way, or are an even grid in any order."""
-    steps = np.diff(times)
-    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    rises, falls = (
+        np.count_nonzero(times[1:] > times[:-1]),
+        np.count_nonzero(times[1:] < times[:-1]),
+    )
     if rises + falls and min(rises, falls) <= 0.1 * (rises + falls):
         return True
     grid = np.diff(np.sort(times))
@@ -188,12 +193,16 @@ def _numeric_time(table: Table, name: str, request: Request) -> pd.Index[Any]:
         times = parse_numbers(table, name, request)
         if ((times == np.round(times)) & (np.abs(times) < 2.0**63)).all():
             times = times.astype(np.int64)
-    if re.fullmatch(r"date.*|.*date|day|datum", fold(name)):
+    if re.fullmatch(r"date.*|.*date|day|datum|.*time.*|ts|epoch", fold(name)):
         low, high = times.min(), times.max()
+        for unit, scale in _PER_SECOND.items():
+            if 9e8 * scale < low <= high < 2.2e9 * scale:
+                request.note(f"Read the numbers in {quoted(name)} as Unix times, in UTC.")
+                return pd.to_datetime(times, unit=unit, utc=True)
         if times.dtype == np.int64 and 1e7 < low <= high < 3e7:
             with suppress(ValueError):
                 return pd.to_datetime(times.astype(str), format="%Y%m%d")
-        if 20_000 < low <= high < 70_000:
+        if 20_000 < low <= high < 70_000 and re.search("dat|day", fold(name)):
             request.note(f"Read the numbers in {quoted(name)} as a spreadsheet's dates.")
             return pd.to_datetime(times, unit="D", origin="1899-12-30").round("ms")
     return pd.Index(times, copy=False)
@@ -216,10 +225,20 @@ def _complete_time(
         roles.time = (time + clocks).rename(time.name)
         return [clock]
     parts = {fold(n): n for n in free if fold(n) in ("month", "day", "hour", "minute")}
+    if quarter := next((name for name in free if fold(name) == "quarter"), None):
+        parts.setdefault("month", quarter)
     if time is None or fold(str(time.name)) != "year" or "month" not in parts:
         return []
+
+    def numbers(name: str) -> Any:
+        codes, texts = texts_of(table.cells[name])
+        found = np.array(
+            [float(MONTHS.get(t := x.strip().lower()) or t.lstrip("q")) for x in texts]
+        )
+        return (3 * found - 2 if fold(name) == "quarter" else found)[codes]
+
     try:
-        fields = {part: parse_numbers(table, name, request) for part, name in parts.items()}
+        fields = {part: numbers(name) for part, name in parts.items()}
         dates = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame({"year": time, "day": 1} | fields)))
     except ValueError:
         return []
@@ -235,6 +254,16 @@ def _find_values(table: Table, kinds: dict[str, Kind], free: list[str], request:
         with suppress(ReadError):  # row numbers, as pandas and R write them
             rows = np.sort(parse_numbers(table, numbers[0], Request()))
             numbers = numbers[1:] if (np.diff(rows) == 1).all() else numbers
+    if len(numbers) > max(len(table.cells), 10):
+        raise ReadError(
+            f"The table has more columns than rows. If a series runs along a row, transpose it; "
+            f"if not, choose with {request.flag('column')} from {listed(numbers)}."
+        )
+    if len(numbers) == len(table.names) == 2 and not table.has_header and table.separator == ",":
+        raise ReadError(
+            f"Each line holds two numbers, or one with a decimal comma. "
+            f"Give {request.flag('column', '2')} or {request.flag('decimal', ',')}."
+        )
     if len(numbers) > 1:
         raise ReadError(
             f"Several columns hold numbers: {listed(numbers)}. "

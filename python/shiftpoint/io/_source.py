@@ -12,6 +12,8 @@ import re
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from mmap import ACCESS_READ, mmap
 from typing import IO, Any
 
 from shiftpoint.io._request import ReadError, Request
@@ -19,6 +21,7 @@ from shiftpoint.io._request import ReadError, Request
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 MAX_BYTES = 512 * 2**20
+_MAPPED_BYTES = 2**22
 
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -50,6 +53,17 @@ def check_size(size: int, unpacked: bool = False) -> None:
             f"{', and holds after decompression too' if unpacked else ''}. "
             "Split it, or load it yourself and pass the values to shiftpoint.detect."
         )
+
+
+def map_text(source: Source) -> mmap | None:
+    """A long file that begins as plain text, mapped, which is much quicker than a copy."""
+    if not isinstance(source, str | os.PathLike) or source == "-" or not os.path.isfile(source):
+        return None
+    with open(source, "rb") as file, suppress(OSError):
+        size = os.fstat(file.fileno()).st_size
+        if _MAPPED_BYTES < size <= MAX_BYTES and re.fullmatch(rb"[\s -~]+", file.read(4096)):
+            return mmap(file.fileno(), 0, access=ACCESS_READ)
+    return None
 
 
 def load_bytes(source: Source) -> bytes:
@@ -86,7 +100,9 @@ def to_utf8(data: bytes, request: Request) -> bytes:
     encoding = request.encoding or _wide_encoding(data)
     if encoding is None:
         data = data.removeprefix(codecs.BOM_UTF8)
-        if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:4096])) > 2 + min(len(data), 4096) // 50:
+        start = data[:4096]
+        binary = len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) // 50
+        if binary or re.match(rb"\s*(<!doctype|<html|<\?xml|%pdf)", start, re.I):
             raise ReadError(
                 "This is not a table. The formats read are CSV, TSV, plain columns, JSON, "
                 "workbooks, Parquet and .npy."

@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from shiftpoint._describe import counted
-from shiftpoint.io._delimited import read_delimited
+from shiftpoint.io._delimited import read_delimited, read_if_clean
 from shiftpoint.io._json import is_json, read_json
 from shiftpoint.io._layout import Kind
 from shiftpoint.io._numbers import is_missing, parse_numbers, texts_of
 from shiftpoint.io._request import ReadError, Request, listed, quoted
 from shiftpoint.io._roles import Roles, assign_roles, column_kinds, is_calendar_field
-from shiftpoint.io._source import Source, load_bytes, name_of, to_utf8
+from shiftpoint.io._source import Source, load_bytes, map_text, name_of, to_utf8
 from shiftpoint.io._table import Table
 from shiftpoint.io._typed import read_npy, read_parquet, read_workbook, unzip
 
@@ -48,13 +48,17 @@ class Track:
 
 def read_tracks(source: Source, request: Request) -> list[Track]:
     try:
-        return _split(_read_table(load_bytes(source), request), request)
+        return _split(_read_table(source, request), request)
     except ReadError as error:
         raise ReadError(f"{name_of(source)}: {error}") from None
 
 
-def _read_table(data: bytes, request: Request) -> Table:
+def _read_table(source: Source, request: Request) -> Table:
     """The format is told by the content, so that a wrong extension or none does no harm."""
+    mapped = None if request.encoding else map_text(source)
+    if mapped and not is_json(mapped[:4096]) and (table := read_if_clean(mapped, request)):
+        return table
+    data = load_bytes(source)
     if data.startswith(b"PK\x03\x04"):
         data = data if (member := unzip(data)) is None else member
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):

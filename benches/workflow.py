@@ -1,0 +1,74 @@
+"""What surrounds the engines: many series on threads, reading a file, and the import.
+
+Run `python benches/workflow.py [threads] [read] [import]` on an idle machine. The two sides of each
+ratio take turns, and the best time of each counts. The exit status is 1 if a target is missed.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shiftpoint as sp
+
+
+def best_times(first, second, repeats):
+    best = [np.inf, np.inf]
+    for _ in range(repeats):
+        for side, work in enumerate((first, second)):
+            began = time.perf_counter()
+            work()
+            best[side] = min(best[side], time.perf_counter() - began)
+    return best
+
+
+def verdict(what, a, b, least=0.0, most=np.inf):
+    met = least <= a / b <= most
+    target = f"at least {least}" if least else f"at most {most}"
+    print(f"{what}: {a:.3f} s / {b:.3f} s = {a / b:.2f} ({target}{'' if met else ': MISSED'})")
+    return met
+
+
+def threads():
+    rng = np.random.default_rng(0)
+    series = {i: rng.normal(np.repeat([0, 1], 500)) for i in range(1000)}
+    one, two = (partial(sp.detect_many, series, rng=1, threads=n, progress=False) for n in (1, 2))
+    yield verdict("1,000 series of 1,000, one thread / two", *best_times(one, two, 3), least=1.7)
+
+
+def read():
+    size = 1_000_000
+    values = np.random.default_rng(0).normal(size=size)
+    tables = {
+        "values": {"value": values},
+        "positions and values": {"position": np.arange(size), "value": values},
+        "times and values": {
+            "time": pd.date_range("2020", periods=size, freq="min"),
+            "value": values,
+        },
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "clean.csv"
+        for name, columns in tables.items():
+            pd.DataFrame(columns).to_csv(path, index=False)
+            sides = partial(sp.read, path), partial(pd.read_csv, path)
+            yield verdict(f"A million {name}, sp.read / read_csv", *best_times(*sides, 9), most=2)
+
+
+def imports():
+    def seconds(module):
+        code = f"from time import perf_counter as now; t = now(); import {module}; print(now() - t)"
+        return float(subprocess.check_output([sys.executable, "-c", code]))
+
+    ours, numpys = np.min([[seconds("shiftpoint"), seconds("numpy")] for _ in range(20)], axis=0)
+    yield verdict("import shiftpoint / import numpy", ours, numpys, most=1.5)
+
+
+if __name__ == "__main__":
+    parts = {"threads": threads, "read": read, "import": imports}
+    results = [met for name in sys.argv[1:] or parts for met in parts[name]()]
+    sys.exit(not all(results))
