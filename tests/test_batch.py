@@ -80,6 +80,17 @@ def test_one_bad_series_is_reported_and_loses_none_of_the_others():
         batch["bad"]
 
 
+def test_a_sampler_in_another_process_gives_the_same_bits_and_its_warning():
+    options = {"method": sp.Mcmc(draws=5), "rng": 1}
+    with pytest.warns(sp.ConvergenceWarning):
+        local = sp.detect_many(many(2), **options)
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+        pytest.warns(sp.ConvergenceWarning, match="on 2 series, the first of them 's0'"),
+    ):
+        assert bits(sp.detect_many(many(2), pool, **options)) == bits(local)
+
+
 def test_an_option_can_be_given_by_name():
     batch = sp.detect_many(many(2), min_length={"s0": 3, "s1": 5}, prior=sp.Geometric(0.1))
     assert [(p.min_length, p.prior.p) for p in batch.values()] == [(3, 0.1), (5, 0.1)]
@@ -108,7 +119,7 @@ def count_runs(monkeypatch):
 
 
 def test_a_killed_batch_resumes_where_it_stopped(tmp_path, monkeypatch):
-    series, folder = many(60, 2000), tmp_path / "results"
+    series, folder = many(60, 600), tmp_path / "results"
     np.savez(tmp_path / "series.npz", **series)
     script = (
         "import numpy, shiftpoint as sp; sp.detect_many(numpy.load('series.npz'), folder='results')"
@@ -178,7 +189,7 @@ def test_a_scheduler_that_does_not_answer_gets_a_message(detect_command, monkeyp
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_bits_of_a_local_run(cluster, tmp_path):
-    series = many(60, 2000)
+    series = many(60, 600)
     with Client(cluster) as client, ThreadPoolExecutor(1) as background:
         (address, victim), _ = client.run(os.getpid).items()
         running = background.submit(sp.detect_many, series, client, folder=tmp_path, rng=1)

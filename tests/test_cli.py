@@ -67,9 +67,38 @@ def test_every_model_runs_by_its_name(name, detect_command):
     counts = np.random.default_rng(0).binomial(1, np.repeat([0.1, 0.9], 60))
     pd.DataFrame({"y": counts, "X": np.arange(120) % 7}).to_csv("y.csv", index=False)
     needs = ["--set", "X=X"] if "X" in _settings._fields(_settings.MODELS[name]) else []
-    result = detect_command("y.csv", "--column=y", "--model", name, *needs, "--format=json")
+    outputs = ["--format=json", "--plot=y.png", "--report=y.html"]
+    result = detect_command("y.csv", "--column=y", "--model", name, *needs, *outputs)
     assert series_of(result)[0]["model"]["name"] == name
     assert name in detect_command("--help").stdout
+
+
+def test_a_setting_for_each_row_comes_from_a_column_and_is_sorted_with_it(detect_command, sales):
+    sales["size"] = np.linspace(1, 3, 200)
+    sales[::-1].to_csv("sales.csv", index=False)
+    result = detect_command("sales.csv", "--model=mean", "--set=weights=Size", "--format=json")
+    expected = sp.detect(sales["sales"], sp.GaussianMean(weights=sales["size"]))
+    assert series_of(result)[0]["log_evidence"] == pytest.approx(expected.log_evidence, rel=1e-12)
+
+
+def test_columns_together_make_one_series(detect_command, sales):
+    sales.assign(costs=np.random.default_rng(1).normal(size=200)).to_csv("sales.csv", index=False)
+    words = "sales.csv --column=sales --column=costs --together --model=gaussian --set=sigma=1,1.5"
+    (found,) = series_of(detect_command(*words.split(), "--format=json", "--report=both.html"))
+    assert (found["name"], positions(found), found["model"]["sigma"]) == (
+        "sales+costs",
+        [100],
+        [1, 1.5],
+    )
+    assert "costs_after" in detect_command(*words.split(), "--plot=both.png").stdout
+    assert "--together --model" in Path("both.html").read_text()
+
+
+def test_a_run_that_has_not_converged_says_so_everywhere(detect_command, sales):
+    result = detect_command("sales.csv", "--method=benson-friel:iterations=20", "--report=out.html")
+    assert result.stderr.startswith("Warning: the sampler has not converged on 'sales'")
+    assert "NOT CONVERGED" in result.stdout
+    assert "did not converge" in Path("out.html").read_text()
 
 
 @pytest.mark.parametrize("name", _settings.PRIORS)
@@ -96,6 +125,8 @@ def test_every_prior_runs_by_its_name(name, detect_command, sales):
         ("sales.csv --prior geometric:0.1,0.2", "one value too many"),
         ("sales.csv --prior geometric:2", "p must be above 0 and below 1"),
         ("sales.csv --method quick", "choices for --method: auto, exact"),
+        ("sales.csv --model regression", "needs --set X=VALUE"),
+        ("sales.csv --model poisson --together", "needs a model of several columns"),
         ("sales.csv --encoding klingon", "no text encoding"),
         ("sales.csv --format bed", "needs positions on a chromosome"),
         ("sales.csv --plot out.doc", "must end in .png"),
@@ -171,6 +202,14 @@ def test_the_installed_program_reads_a_pipe_and_shows_no_traceback(step):
     assert run("\n".join(map(str, step))).stdout.startswith("1 change in 200 values.")
     failed = run("1\n2\nx\n4\n")
     assert (failed.returncode, len(failed.stderr.splitlines())) == (2, 1)
+
+
+@pytest.mark.skipif(not Path("/dev/fd").exists(), reason="there is no /dev/fd")
+def test_a_file_that_the_shell_opened_is_added_to_and_not_replaced(detect_command, sales):
+    with open("log.txt", "a") as log:
+        print("earlier", file=log, flush=True)
+        detect_command("sales.csv", "--output", f"/dev/fd/{log.fileno()}")
+    assert Path("log.txt").read_text().startswith("earlier\n1 change")
 
 
 def test_the_demo_prints_its_changes_and_draws_them(tmp_path):

@@ -1,6 +1,7 @@
 """Genomes in and out, each format with its own coordinates."""
 
 import io
+import json
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,14 @@ def test_cns_counts_from_zero_and_weighs_its_bins(detect_command, bins):
     first = bins[:30]
     assert found["log2"][0] == pytest.approx(np.average(first.log2, weights=first.weight), rel=1e-5)
     assert found["weight"][0] == pytest.approx(first.weight.sum(), rel=1e-5)
+
+
+def test_the_weights_of_a_cnr_enter_the_likelihood(detect_command, bins):
+    found = json.loads(detect_command("tumour.cnr", "--format", "json").stdout)["series"][1]
+    own = bins[60:]
+    expected = sp.detect(own["log2"], sp.GaussianMean(weights=own["weight"]))
+    assert found["log_evidence"] == pytest.approx(expected.log_evidence, rel=1e-12)
+    assert "count equally" in detect_command("tumour.cnr", "--model", "trend").stderr
 
 
 def test_a_bin_of_no_weight_makes_no_change(detect_command, bins):

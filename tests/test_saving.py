@@ -9,18 +9,27 @@ import pickle
 import zipfile
 from pathlib import Path
 
+import arviz
 import numpy as np
 import pandas as pd
 import pytest
 import shiftpoint as sp
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
+from shiftpoint.cli._settings import MODELS
 
 FIXTURES = Path(__file__).parent / "saved"
 RUNS = {
     "default": {},
     "variance": {"model": sp.GaussianVariance(), "prior": sp.NegativeBinomial(), "min_length": 3},
     "term in the count": {"model": sp.GaussianMean(), "prior": sp.BetaGeometric()},
+    "weights": {"model": sp.GaussianMean(weights=np.linspace(1, 2, 200))},
+    "regression": {"model": sp.Regression(pd.DataFrame({"price": np.arange(200) % 7}))},
+    "sampler": {"model": sp.GaussianMean(), "method": "mcmc"},
+    "paper's sampler": {
+        "model": sp.GaussianMean(),
+        "method": sp.Mcmc.benson_friel(20_000, start=[99]),
+    },
     "truncated": {"model": sp.GaussianMean(), "method": sp.Exact(truncation=1e-10)},
 }
 INDEXES = {
@@ -60,6 +69,7 @@ def saved(step, tmp_path):
     return tmp_path / "step"
 
 
+@pytest.mark.filterwarnings("ignore::shiftpoint.ConvergenceWarning")
 @pytest.mark.parametrize("run", RUNS)
 def test_everything_works_after_loading_and_after_pickling(run, step, tmp_path):
     step[7] = np.nan
@@ -71,6 +81,24 @@ def test_everything_works_after_loading_and_after_pickling(run, step, tmp_path):
     assert_same(pickle.loads(pickle.dumps(posterior)), posterior)
     assert_same(copy.deepcopy(posterior), posterior)
     assert loaded.to_xarray(8).identical(posterior.to_xarray(8))
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_comes_back(name, tmp_path):
+    kind = MODELS[name]
+    model = kind(np.arange(90) % 7) if kind is sp.Regression else kind()
+    values = np.random.default_rng(0).binomial(1, np.repeat([[0.2], [0.8]], 45, axis=0), (90, 2))
+    posterior = sp.detect(values if kind._takes_columns else values[:, 0], model)
+    posterior.save(tmp_path / "saved")
+    assert_same(sp.load(tmp_path / "saved"), posterior)
+
+
+def test_a_loaded_run_extends_to_the_bits_of_one_long_run(step, tmp_path):
+    def run(draws):
+        return sp.detect(step, sp.GaussianMean(), method=sp.Mcmc(draws=draws), rng=1)
+
+    run(2000).save(tmp_path / "short")
+    assert_same(sp.load(tmp_path / "short").extend(1000), run(3000))
 
 
 @pytest.mark.parametrize("kind", INDEXES)
@@ -86,6 +114,37 @@ def test_the_answers_are_read_and_not_computed_again(saved, monkeypatch):
     loaded = sp.load(saved)
     assert (loaded.changes["position"].tolist(), loaded.map_changepoints.tolist()) == ([100], [100])
     assert "1 change" in repr(loaded)
+
+
+@pytest.mark.parametrize("file", ["exact-1.shiftpoint", "exact-1.pickle", "mcmc-1.shiftpoint"])
+def test_files_of_format_version_one_still_open(file):
+    """They are what users have on disk: never write them again."""
+    path = FIXTURES / file
+    old = pickle.loads(path.read_bytes()) if path.suffix == ".pickle" else sp.load(path)
+    assert old.model == sp.GaussianMean(1, 0, 5, weights=np.linspace(1, 2, 40))
+    assert (old.prior, old.seed, old.diagnostics.method) == (
+        sp.Geometric(0.02),
+        1,
+        file.split("-")[0],
+    )
+    assert old.changes[["position", "time"]].to_numpy().tolist() == [
+        [20, pd.Timestamp("2024-01-21")]
+    ]
+
+    values = np.random.default_rng(0).normal(np.repeat([0, 3], 20))
+    fresh = sp.detect(values, old.model, old.prior)
+    assert old.segments["mean"].tolist() == pytest.approx(fresh.segments["mean"].tolist())
+    assert len(old.draws(5)) == 5
+    assert old.fitted().index.name == "day"
+    if file.startswith("exact"):
+        assert old.probability == pytest.approx(fresh.probability, abs=1e-7)
+        assert old.log_evidence == pytest.approx(fresh.log_evidence, abs=1e-6)
+        assert old.probability_between(3, 15) == pytest.approx(
+            fresh.probability_between(3, 15), abs=1e-7
+        )
+    else:
+        assert old.method == sp.Mcmc.benson_friel(400, chains=2, start=[20])
+        assert old.diagnostics.traces["count"].shape == (2, 400)
 
 
 def rewritten(data, edit):
@@ -138,16 +197,25 @@ def test_a_failed_save_leaves_the_old_file_whole(saved, step, monkeypatch):
     assert (saved.read_bytes(), list(saved.parent.iterdir())) == (before, [saved])
 
 
-def test_arviz_reads_the_tree():
-    import arviz
+def for_arviz(tree):
+    return arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
 
+
+def test_arviz_finds_the_samplers_own_chains_in_the_tree(step):
+    posterior = sp.detect(step, sp.GaussianMean(), sp.Geometric(0.1), method=sp.Mcmc(3), rng=1)
+    tree = posterior.to_xarray()
+    assert tree["posterior"].sizes["chain"] == 3
+    error = arviz.mcse(for_arviz(tree))["count"]
+    assert float(error) == pytest.approx(posterior.diagnostics.mean_count_error, rel=1e-6)
+
+
+def test_arviz_reads_the_tree():
     posterior = sp.detect(np.random.default_rng(0).normal(size=60), prior=sp.Geometric(0.1), rng=1)
     tree = posterior.to_xarray(4000)
-    readable = arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
-    summary = arviz.summary(readable, round_to="none").loc["count"]
+    summary = arviz.summary(for_arviz(tree), round_to="none").loc["count"]
     assert abs(summary["mean"] - posterior.probability.sum()) < 4 * summary["mcse_mean"]
     assert summary["r_hat"] < 1.01
     drawn = tree["segmentations"]["changepoints"]
-    assert_array_equal((drawn >= 0).sum("change"), tree["posterior"]["count"])
+    assert_array_equal((drawn >= 0).sum("change"), tree["posterior"]["count"].values.ravel())
     assert_array_equal(tree["summary"]["probability"], posterior.probability)
     assert json.loads(tree.attrs["prior"]) == {"name": "geometric", "p": 0.1}

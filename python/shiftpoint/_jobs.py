@@ -51,7 +51,8 @@ class Job:
 
     def digest(self) -> str:
         """Of all that decides the result."""
-        series, codec = as_series(self.y), Codec([])
+        model = self.options.get("model")
+        series, codec = as_series(self.y) if model is None else model._read(self.y), Codec([])
         asked = [series.values, series.index, series.names, sorted(self.options.items()), self.seed]
         digest = hashlib.sha256(json.dumps(codec.encode(asked)).encode())
         for array in codec.arrays:

@@ -81,18 +81,17 @@ def _draw_genome(
     size = float(np.clip(150 / np.sqrt(total), 0.8, 5))
     for name, posterior in chromosomes.items():
         series = posterior._problem.series
+        unit, values = next(iter(posterior.model._shown(series).items()))
         x = series.times.to_numpy(dtype=float) + shifts[name]
         if total <= _MOST_DOTS:
-            top.plot(
-                x, series.values, ".", color=plot.DATA, markersize=size, mew=0.3, rasterized=True
-            )
+            top.plot(x, values, ".", color=plot.DATA, markersize=size, mew=0.3, rasterized=True)
         else:
-            top.vlines(*plot._extremes(x, series.values, series.values), color=plot.DATA, lw=0.5)
-        for curve in posterior.model._overlay(posterior.fitted()["mean"].to_numpy()):
+            top.vlines(*plot._extremes(x, values, values), color=plot.DATA, lw=0.5)
+        for curve in posterior.model._overlay(posterior.fitted().iloc[:, 0].to_numpy()):
             style = "-" if len(x) > 1 else "_"
             top.plot(x, curve, style, drawstyle="steps-mid", color=plot.SIGNAL, linewidth=1.2)
         changes = posterior.changes
         at, chance = x[changes["position"].to_numpy()], changes["probability"].to_numpy()
         bottom.vlines(at, 0, chance, color=plot.CHANGE, linewidth=0.7)
         bottom.plot(at, chance, "o", color=plot.CHANGE, markersize=2.5)
-        top.set_ylabel(printable(", ".join(series.names)) or "value", parse_math=False)
+        top.set_ylabel(printable(unit), parse_math=False)

@@ -11,6 +11,7 @@ from shiftpoint._describe import counted
 from shiftpoint._seeds import seed_from
 from shiftpoint._types import Rng
 from shiftpoint.detect import detect
+from shiftpoint.diagnostics import ConvergenceWarning
 from shiftpoint.models import Model
 from shiftpoint.posterior import Posterior
 from shiftpoint.priors import Prior
@@ -103,6 +104,13 @@ def detect_many(
         warnings.warn(
             f"{len(batch.errors):,} of {len(names):,} series failed; see the result's `errors`. "
             f"The first is {name!r}: {error}",
+            stacklevel=2,
+        )
+    if doubtful := [name for name, found in batch.items() if not found.diagnostics.converged]:
+        warnings.warn(
+            f"The sampler has not converged on {len(doubtful):,} series, the first of them "
+            f"{doubtful[0]!r}. See each one's `diagnostics`.",
+            ConvergenceWarning,
             stacklevel=2,
         )
     return batch

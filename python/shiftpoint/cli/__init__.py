@@ -35,6 +35,7 @@ def _plain_messages() -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
+        warnings.simplefilter("ignore", sp.ConvergenceWarning)  # said later, with the series' name
         try:
             yield
         except BrokenPipeError:
@@ -66,6 +67,7 @@ def main() -> None:
 @click.option(
     "--by", metavar="NAME", multiple=True, help="A column that tells series apart; or 'none'."
 )
+@click.option("--together", is_flag=True, help="Look for changes that the columns share.")
 @click.option("--model", metavar="NAME", help="What changes; see below.")
 @click.option(
     "--set", "settings", metavar="KEY=VALUE", multiple=True, help="A setting of the model."
@@ -130,8 +132,9 @@ def _command(context: click.Context) -> list[str]:
     ]
     for option in context.command.params[1:]:
         value = context.params.get(option.name or "")
-        for each in value if isinstance(value, tuple) else () if value is None else (value,):
-            words += [option.opts[0], str(each)]
+        for each in value if isinstance(value, tuple) else (value,):
+            if each is not None and each is not False:
+                words += [option.opts[0]] if each is True else [option.opts[0], str(each)]
     return words
 
 

@@ -17,6 +17,7 @@ from shiftpoint._methods import usable_cores
 from shiftpoint._optional import require
 from shiftpoint.cli import _outputs, _settings
 from shiftpoint.cli._outputs import Origin, say
+from shiftpoint.detect import pose
 from shiftpoint.io import _saved
 from shiftpoint.io._request import Request
 from shiftpoint.io._tracks import read_tracks
@@ -31,6 +32,7 @@ class Arguments:
     column: tuple[str, ...]
     time: str | None
     by: tuple[str, ...]
+    together: bool
     model: str | None
     settings: tuple[str, ...]
     prior: str | None
@@ -59,6 +61,14 @@ def analyse(given: Arguments, command: list[str]) -> bool:
         "method": _settings.method(given.method),
         "min_length": given.min_length,
     }
+    if (
+        given.together
+        and not (model.kind or type(pose([0.0], None, None, None).model))._takes_columns
+    ):
+        able = (name for name, kind in _settings.MODELS.items() if kind._takes_columns)
+        raise ValueError(
+            f"--together needs a model of several columns: --model {' or '.join(able)}."
+        )
     _outputs.check_destinations(given.files, given.plot, given.output, given.report, given.save)
     notes: list[str] = []
     errors: dict[str, str] = {}
@@ -84,7 +94,7 @@ def analyse(given: Arguments, command: list[str]) -> bool:
         origin = origins[name]
         seed = given.seed if alone else series_seed(given.seed, name)
         return Job(
-            origin.track.values[origin.column],
+            origin.track.values[origin.columns],
             {"model": _model_for(origin, model), **options},
             seed,
         )
@@ -102,6 +112,12 @@ def analyse(given: Arguments, command: list[str]) -> bool:
         if not isinstance(found, Posterior):
             errors[name] = f"Series {name!r}: {_settings.explain(found)}"
             say(f"Error: {errors[name]}")
+    for name, posterior in posteriors.items():
+        if problems := posterior.diagnostics.problems:
+            say(
+                f"Warning: the sampler has not converged on {name!r}: {'; '.join(problems)}. "
+                "Try a longer run with --method mcmc:draws=N, or --method exact."
+            )
     if not posteriors:
         return False
 
@@ -151,14 +167,15 @@ def _read(
             say(notes[-1])
         sample = _stem(file) if stems[_stem(file)] == 1 else file
         for track in tracks:
-            for column in track.values.columns:
+            every = list(track.values.columns)
+            for columns in [every] if given.together else [[column] for column in every]:
                 parts = [sample] * (len(files) > 1) + [track.label] * (track.label is not None)
-                if len(track.values.columns) > 1 or not parts:
-                    parts.append(column)
+                if columns != every or not parts:
+                    parts.append("+".join(columns))
                 name = "/".join(map(str, parts))
                 if name in origins:
                     raise ValueError(f"Two series would both be named {name!r}. Rename one.")
-                origins[name] = Origin(sample, track, column)
+                origins[name] = Origin(sample, track, columns)
     return origins
 
 
@@ -180,7 +197,7 @@ def _model_for(origin: Origin, model: _settings.ModelChoice) -> Any:
     ):
         from_file["weights"] = origin.track.weights
     for key, names in model.columns.items():
-        from_file[key] = origin.track.extras[names if names[1:] else names[0]].to_numpy()
+        from_file[key] = origin.track.extras[names]
     return model.build(**from_file)
 
 

@@ -32,7 +32,7 @@ class Origin:
 
     file: str
     track: Track
-    column: str
+    columns: list[str]
 
     @property
     def chromosome(self) -> str:
@@ -42,7 +42,7 @@ class Origin:
     def sample(self) -> str:
         """The genome that it is part of: its file, or its label and column within the file."""
         others = (self.track.label or "").removesuffix(self.chromosome).strip("/")
-        column = self.column if len(self.track.values.columns) > 1 else ""
+        column = self.columns[0] if len(self.track.values.columns) > len(self.columns) else ""
         return "/".join(filter(None, [others, column])) or self.file
 
 
@@ -81,6 +81,10 @@ def check_format(origins: Mapping[str, Origin], form: str) -> None:
         return
     for origin in origins.values():
         _genome.check_positions(origin.track, form)
+        if origin.columns[1:]:
+            raise ValueError(
+                f"--format {form} has one level a segment, so it cannot go with --together."
+            )
     if form != "seg" and len(samples := _genomes(origins, origins)) > 1:
         raise ValueError(
             f"--format {form} holds one sample, but there are {len(samples)}. "
@@ -107,7 +111,7 @@ def results(
 
     def segments(name: str) -> pd.DataFrame:
         origin, changes = origins[name], posteriors[name].changepoints
-        return _genome.genome_segments(origin.track, origin.column, changes, origin.chromosome)
+        return _genome.genome_segments(origin.track, origin.columns[0], changes, origin.chromosome)
 
     samples = _genomes(posteriors, origins).items()
     return _genome.genome_text({s: pd.concat(map(segments, names)) for s, names in samples}, form)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import re
+import textwrap
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,18 +20,23 @@ def _public(belongs: Any) -> list[Any]:
     return [k for k in kinds if isinstance(k, type) and dataclasses.is_dataclass(k) and belongs(k)]
 
 
-def _fields(kind: Any) -> dict[str, dataclasses.Field[Any]]:
-    return {f.name: f for f in dataclasses.fields(kind) if f.init and not f.name.startswith("_")}
+def _fields(kind: Any) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(kind).parameters
 
 
 def _is_code(kind: Any) -> bool:
     """Whether a class takes functions, which a command cannot give."""
-    return any(re.search("Callable|Function", str(f.type)) for f in _fields(kind).values())
+    return any(re.search("Callable|Function", str(f.annotation)) for f in _fields(kind).values())
 
 
 MODELS = {k._name: k for k in _public(lambda k: issubclass(k, sp.Model) and not _is_code(k))}
 PRIORS = {k._name: k for k in _public(lambda k: issubclass(k, sp.Prior))}
 METHODS = {k.__name__.lower(): k for k in _public(lambda k: k.__module__ == methods.__name__)}
+METHODS |= {
+    name.replace("_", "-"): member.__func__
+    for name, member in vars(sp.Mcmc).items()
+    if isinstance(member, staticmethod)
+}
 
 
 def catalogue() -> str:
@@ -39,8 +46,13 @@ def catalogue() -> str:
         "Priors, and their values in order, as in geometric:0.01:": PRIORS,
         "Methods besides auto, and their keys, as in exact:tolerance=1e-6:": METHODS,
     }
+
+    def entry(name: str, kind: Any) -> str:
+        keys = ", ".join(_fields(kind))
+        return textwrap.fill(keys, 76, initial_indent=f"  {name:<19}", subsequent_indent=" " * 21)
+
     return "\n\n".join(
-        "\n".join(["\b", title, *(f"  {n:<19}{', '.join(_fields(k))}" for n, k in kinds.items())])
+        "\n".join(["\b", title, *(entry(*item) for item in kinds.items())])
         for title, kinds in titles.items()
     )
 
@@ -136,16 +148,14 @@ def model(name: str | None, settings: Iterable[str]) -> ModelChoice:
     kind = _kind("model", name, MODELS)
     values, columns = {}, {}
     for key, text in _pairs(settings, kind, f"--model {name}").items():
-        value = _value(text)
-        if isinstance(value, str) and re.search(
-            "Array|Floats|ndarray", str(_fields(kind)[key].type)
-        ):
+        value = tuple(map(_value, text.split(","))) if "," in text else _value(text)
+        words = any(isinstance(part, str) for part in map(_value, text.split(",")))
+        if words and re.search("Array|Floats|ndarray", str(_fields(kind)[key].annotation)):
             columns[key] = text.split(",")
         else:
             values[key] = value
     for key, field in _fields(kind).items():
-        required = field.default is field.default_factory is dataclasses.MISSING
-        if required and key not in values | columns:
+        if field.default is field.empty and key not in values | columns:
             raise ValueError(f"--model {name} needs --set {key}=VALUE.")
     choice = ModelChoice(kind, values, columns)
     if not columns:

@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or as it was."""
 
 import os
+import re
 import secrets
 import shutil
 from pathlib import Path
@@ -8,8 +9,10 @@ from pathlib import Path
 
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
     given = Path(path).expanduser()
-    if given.exists() and not given.is_file():  # a pipe or a device cannot be replaced
-        given.write_bytes(content)
+    # A pipe or a device cannot be replaced, nor can the file that a shell has opened for us.
+    if re.match(r"/dev/(std|fd/)", str(given)) or (given.exists() and not given.is_file()):
+        with given.open("ab") as stream:
+            stream.write(content)
         return
     target = given.resolve()
     scratch = target.with_name(f".shiftpoint-{secrets.token_hex(6)}.tmp")

@@ -15,7 +15,19 @@ from typing import Any
 
 import numpy as np
 
-import shiftpoint
+from shiftpoint.diagnostics import Diagnostics
+from shiftpoint.methods import Exact, Mcmc
+from shiftpoint.models import Model
+from shiftpoint.priors import Prior
+
+
+def _family(*parents: type) -> dict[str, type]:
+    own = {kind.__name__: kind for kind in parents if kind.__module__.startswith("shiftpoint.")}
+    return own | {k: v for kind in parents for k, v in _family(*kind.__subclasses__()).items()}
+
+
+# A file can name these classes and no others.
+_CLASSES = _family(Model, Prior, Exact, Mcmc, Diagnostics)
 
 
 class Codec:
@@ -39,7 +51,7 @@ class Codec:
             return [self.encode(item) for item in value]
         if isinstance(value, Mapping):
             return {"mapping": [[self.encode(k), self.encode(v)] for k, v in value.items()]}
-        if dataclasses.is_dataclass(value) and type(value).__name__ in shiftpoint.__all__:
+        if dataclasses.is_dataclass(value) and type(value) in _CLASSES.values():
             names = (field.name for field in dataclasses.fields(value) if field.init)
             fields = {name: self.encode(getattr(value, name)) for name in names}
             return {"class": type(value).__name__, "fields": fields}
@@ -71,10 +83,9 @@ class Codec:
             case {"mapping": pairs}:
                 return dict(map(self.decode, pairs))
             case {"class": name, "fields": fields}:
-                kind = getattr(shiftpoint, name) if name in shiftpoint.__all__ else None
-                if not isinstance(kind, type) or not dataclasses.is_dataclass(kind):
+                if name not in _CLASSES:
                     raise ValueError(f"it uses {name!r}, which needs a newer shiftpoint")
-                return kind(**{key: self.decode(item) for key, item in fields.items()})
+                return _CLASSES[name](**{key: self.decode(item) for key, item in fields.items()})
             case {"index": index, "names": names}:
                 return self._decode_index(index).set_names(list(self.decode(names)))
             case {"object": number} if self.objects is not None:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import base64
 import html
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import resources
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
@@ -42,7 +43,7 @@ def _starts(size: int, columns: int) -> Integers:
 
 
 def notebook_card(posterior: Posterior) -> str:
-    values = posterior._problem.series.values.reshape(len(posterior.probability), -1)[:, 0]
+    values = next(iter(posterior.model._shown(posterior._problem.series).values()))
     starts = _starts(len(values), 300)
     heights = 52 - 48 * (values - np.nanmin(values)) / (np.nanmax(values) - np.nanmin(values) or 1)
     x = 4 + 592 * starts / max(len(values) - 1, 1)
@@ -71,8 +72,9 @@ def report_page(
     command: str,
     picture: bytes | None,
 ) -> str:
-    shown = dict(list(posteriors.items())[:_MOST_SERIES])
-    total = sum(len(posterior.probability) for posterior in shown.values())
+    shown = dict(islice(posteriors.items(), _MOST_SERIES))
+    signals = list(islice(_signals(shown), _MOST_SERIES))
+    total = sum(len(signal.values) for signal in signals)
     changes = _records.shown_changes(posteriors)
     library = resources.files("plotly") / "package_data" / "plotly.min.js"
     return _template("report.html").render(
@@ -81,8 +83,8 @@ def report_page(
         doubtful=[printable(n) for n, p in posteriors.items() if not p.diagnostics.converged],
         notes=list(map(printable, notes)),
         picture=picture and base64.b64encode(picture).decode(),
-        series=[_plotted(name, p, len(p.probability) / total) for name, p in shown.items()],
-        opening=int(np.argmax([len(posterior.changepoints) for posterior in shown.values()])),
+        series=[_plotted(signal, len(signal.values) / total) for signal in signals],
+        opening=int(np.argmax([len(signal.posterior.changepoints) for signal in signals])),
         series_table=_records.shown_series(shown).map(_short),
         series_total=len(posteriors),
         changes=changes.head(_MOST_ROWS).map(_short),
@@ -98,6 +100,12 @@ def _sentence(posteriors: Mapping[str, Posterior]) -> str:
     (first, *others) = posteriors.values()
     if others or not len(changes := first.changes):
         return f"{sentence}."
+    if "after" not in changes or first.model._course != "flat":  # no one size ranks the changes
+        ends = _records.time_labels(first, first.changepoints[[0, -1]])
+        earliest, latest = (_short(str(time)) for time in ends)
+        if len(changes) == 1:
+            return f"{sentence}, at {earliest}."
+        return f"{sentence}, the first at {earliest} and the last at {latest}."
     row = int((changes["after"] - changes["before"]).abs().argmax())
     change = changes.iloc[row]
     (time,) = _records.time_labels(first, [change["position"]])
@@ -113,6 +121,12 @@ def _short(text: str) -> str:
     return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
 
 
+def _figure(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key.replace('_', ' ')} {item:.3g}" for key, item in value.items())
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
 def _label(text: object) -> str:
     """Plotly reads a few HTML tags in its labels."""
     return html.escape(_short(str(text)), quote=False)
@@ -122,10 +136,28 @@ def _packed(values: Any, dtype: str = "<f4") -> str:
     return base64.b64encode(np.asarray(values, dtype=dtype).tobytes()).decode()
 
 
-def _plotted(name: str, posterior: Posterior, share: float) -> dict[str, Any]:
-    """What the page's script needs for one series, within its ``share`` of the page."""
-    series = posterior._problem.series
-    values, times = series.values, series.times
+class _Signal(NamedTuple):
+    """One entry of the page's menu: a series, or one of its columns."""
+
+    name: str
+    posterior: Posterior
+    unit: str
+    values: Floats
+    fitted: Floats
+
+
+def _signals(posteriors: Mapping[str, Posterior]) -> Iterator[_Signal]:
+    for name, posterior in posteriors.items():
+        shown = posterior.model._shown(posterior._problem.series)
+        fits = np.split(posterior.fitted().to_numpy(), len(shown), axis=1)
+        for (unit, values), fit in zip(shown.items(), fits, strict=True):
+            yield _Signal(f"{name}: {unit}" if fits[1:] else name, posterior, unit, values, fit)
+
+
+def _plotted(signal: _Signal, share: float) -> dict[str, Any]:
+    """What the page's script needs for one signal, within its ``share`` of the page."""
+    name, posterior, unit, values, fitted = signal
+    times = posterior._problem.series.times
     axis: dict[str, Any] = {"title": _label(times.name or "position"), "type": "linear"}
     if isinstance(times, pd.DatetimeIndex):
         x = times.tz_localize(None).to_numpy().astype("datetime64[us]").astype(np.int64) / 1000
@@ -141,11 +173,10 @@ def _plotted(name: str, posterior: Posterior, share: float) -> dict[str, Any]:
     scale = float(np.nanmax(np.abs(values - level))) or 1.0
     starts = _starts(len(x), max(int(share * _MOST_COLUMNS), 10))
     scaled = (values - level) / scale
-    fitted = posterior.fitted().to_numpy()
     knots = _knots(fitted[:, 0], max(int(share * _MOST_KNOTS), 8))
     changes = posterior.changes.nlargest(max(int(share * _MOST_ROWS), 5), "probability")
     curves = zip(*(posterior.model._overlay(curve) for curve in fitted[knots].T), strict=True)
-    diagnostics = _records.scalar_fields(posterior.diagnostics) | {
+    diagnostics = _records.small_fields(posterior.diagnostics) | {
         "log_evidence": posterior.log_evidence,
         "min_length": posterior.min_length,
         "seed": posterior.seed,
@@ -153,7 +184,7 @@ def _plotted(name: str, posterior: Posterior, share: float) -> dict[str, Any]:
     return {
         "name": _short(name),
         "axis": axis,
-        "unit": _label(", ".join(series.names) or "value"),
+        "unit": _label(unit),
         "level": level,
         "scale": scale,
         "stride": int(starts[1]) if len(starts) > 1 else 1,
@@ -171,9 +202,9 @@ def _plotted(name: str, posterior: Posterior, share: float) -> dict[str, Any]:
         "chances": _packed(changes["probability"]),
         "remarks": list(map(printable, _describe.remarks(posterior))),
         "diagnostics": [
-            [key.replace("_", " "), f"{value:.6g}" if isinstance(value, float) else str(value)]
+            [key.replace("_", " "), _figure(value)]
             for key, value in diagnostics.items()
-            if value is not None
+            if value is not None and key != "problems"  # which the remarks state
         ],
     }
 

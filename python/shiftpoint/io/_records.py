@@ -67,11 +67,12 @@ def shown_changes(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
     if table["time"].tolist() == table["position"].tolist():
         del table["time"]
     table["probability"] = table["probability"].map("{:.3f}".format)
-    levels = [name for name in table.columns if name != "time" and table[name].dtype.kind == "f"]
-    texts = [level_texts(*row) for row in table[levels].to_numpy().tolist()]
-    for place, name in enumerate(levels):
-        table[name] = [row[place] for row in texts]
-    return table.astype(str).map(printable)
+    for before in [name for name in table.columns if name.endswith("before")]:
+        pair = [before, before.removesuffix("before") + "after"]
+        texts = [level_texts(*levels) for levels in table[pair].to_numpy().tolist()]
+        for place, name in enumerate(pair):
+            table[name] = [row[place] for row in texts]
+    return table.astype(str).map(printable).rename(columns=printable)
 
 
 def shown_series(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
@@ -101,10 +102,18 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def scalar_fields(settings: Any) -> dict[str, Any]:
-    """The fields of a dataclass that hold one value."""
+def small_fields(settings: Any) -> dict[str, Any]:
+    """The fields of a dataclass, less those that are None or hold arrays."""
     values = {field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)}
-    return {key: value for key, value in values.items() if np.isscalar(value)}
+    return {key: value for key, value in values.items() if _is_small(value)}
+
+
+def _is_small(value: Any) -> bool:
+    if isinstance(value, tuple | dict):
+        return bool(value) and all(
+            map(np.isscalar, value.values() if isinstance(value, dict) else value)
+        )
+    return np.isscalar(value)
 
 
 def settings_record(posterior: Posterior) -> Any:
@@ -112,11 +121,11 @@ def settings_record(posterior: Posterior) -> Any:
     return plain(
         {
             "log_evidence": posterior.log_evidence,
-            "model": {"name": posterior.model._name, **scalar_fields(posterior.model)},
-            "prior": {"name": posterior.prior._name, **scalar_fields(posterior.prior)},
+            "model": {"name": posterior.model._name, **small_fields(posterior.model)},
+            "prior": {"name": posterior.prior._name, **small_fields(posterior.prior)},
             "min_length": posterior.min_length,
             "seed": posterior.seed,
-            "diagnostics": scalar_fields(posterior.diagnostics),
+            "diagnostics": small_fields(posterior.diagnostics),
         }
     )
 

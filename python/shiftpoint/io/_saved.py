@@ -1,7 +1,8 @@
 """A posterior as a file: a zip archive of one JSON document and some .npy arrays.
 
 The file holds the question and the answers, but not an engine's workings, which are free to change
-between releases. A request that goes beyond the answers runs the engine again.
+between releases. A request that goes beyond the answers runs the exact engine again, or turns to
+the sampler's kept states, which the file holds too.
 """
 
 from __future__ import annotations
@@ -77,6 +78,13 @@ def answers(posterior: Posterior) -> dict[str, Floats | Integers]:
     }
 
 
+def _states(run: Run) -> Any:
+    """The states that a sampler kept: their changes end to end, and the count of each."""
+    if isinstance(engine := cast(object, run.engine), _SavedEngine):
+        return engine.answers["states"]
+    return None if run.sampler is None else run.sampler.estimates()[2:4]
+
+
 def to_bytes(
     posterior: Posterior, objects: list[object] | None = None, request: str | None = None
 ) -> bytes:
@@ -93,6 +101,7 @@ def to_bytes(
         "seed": posterior.seed,
         "diagnostics": posterior.diagnostics,
         "log_evidence": posterior.log_evidence,
+        "states": _states(posterior._run),
         **answers(posterior),
     }
     document = {
@@ -148,7 +157,10 @@ def _posterior(content: dict[str, Any]) -> Posterior:
     method = content["method"]
 
     def restart() -> _core.Engine:
-        return run_exact(problem, method, usable_cores(), None).engine
+        if content["states"] is None:
+            return run_exact(problem, method, usable_cores(), None).engine
+        (changes, counts), best = content["states"], content["map_changepoints"]
+        return _core.sampled(content["probability"], content["count_pmf"], changes, counts, best)
 
     engine = cast(_core.Engine, _SavedEngine(content, restart))
     posterior = Posterior(

@@ -10,34 +10,30 @@ import numpy as np
 from shiftpoint import _core
 from shiftpoint._optional import require
 from shiftpoint.io import _records
+from shiftpoint.models.base import given
 from shiftpoint.posterior import Posterior
 
 if TYPE_CHECKING:
     import xarray
 
-# Independent draws are dealt into several chains, since ArviZ's diagnostics compare chains.
+# Exact draws are dealt into several chains, since ArviZ's diagnostics compare chains.
 _CHAINS = 4
 
 
 def tree(posterior: Posterior, draws: int) -> xarray.DataTree:
     xr = require("xarray", "to_xarray", "xarray")
     series, target = posterior._problem.series, posterior._problem.target
-    each = -(-draws // _CHAINS)
-    drawn = posterior.draws(_CHAINS * each)
-    counts = np.array([len(changes) for changes in drawn])
-    padded = np.full((len(drawn), counts.max()), -1)
-    padded[np.arange(counts.max()) < counts[:, None]] = np.concatenate(drawn)
-    densities = np.array([target.log_posterior(changes.tolist()) for changes in drawn])
-
-    def sampled(**variables: Any) -> Any:
-        shaped = {
-            name: (
-                ("chain", "draw", "change")[: v.ndim + 1],
-                v.reshape(_CHAINS, each, *v.shape[1:]),
-            )
-            for name, v in variables.items()
-        }
-        return xr.Dataset(shaped, {"chain": np.arange(_CHAINS), "draw": np.arange(each)})
+    drawn = posterior.draws(-(-draws // _CHAINS) * _CHAINS)
+    sizes = np.array([len(changes) for changes in drawn])
+    padded = np.full((len(drawn), sizes.max()), -1)
+    padded[np.arange(sizes.max()) < sizes[:, None]] = np.concatenate(drawn)
+    if (traces := posterior.diagnostics.traces) is None:
+        counts = sizes.reshape(_CHAINS, -1)
+        logs = np.reshape([target.log_posterior(one.tolist()) for one in drawn], counts.shape)
+    else:
+        kept = traces["draw"] > given(posterior.diagnostics.burn_in)
+        counts, logs = traces["count"][:, kept], traces["log_posterior"][:, kept]
+    chains = dict(zip(("chain", "draw"), map(np.arange, counts.shape), strict=True))
 
     def by_row(table: Any, row: str) -> Any:
         return xr.Dataset({name: (row, _storable(table[name])) for name in table.columns})
@@ -49,10 +45,10 @@ def tree(posterior: Posterior, draws: int) -> xarray.DataTree:
     pmf = posterior.count_pmf
     result: xarray.DataTree = xr.DataTree.from_dict(
         {
-            "posterior": sampled(count=counts),
-            "sample_stats": sampled(lp=densities),
+            "posterior": xr.Dataset({"count": (list(chains), counts)}, chains),
+            "sample_stats": xr.Dataset({"lp": (list(chains), logs)}, chains),
             "observed_data": xr.Dataset({"y": (dimensions, series.values.copy())}, places),
-            "segmentations": sampled(changepoints=padded),
+            "segmentations": xr.Dataset({"changepoints": (("sample", "change"), padded)}),
             "summary": xr.Dataset(
                 {
                     "probability": ("position", posterior.probability.copy()),
