@@ -18,8 +18,11 @@ lint: install .venv/test.stamp .venv/lint.stamp
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
+# Runs every script in benches/, and fails at the end if any missed a target.
 bench: install .venv/bench.stamp
-	$(BIN)/python benches/exact.py
+	status=0; for script in $$(grep -l __main__ benches/*.py); do \
+		echo "== $$script"; $(BIN)/python $$script || status=1; \
+	done; exit $$status
 
 # Builds the release wheel, and installs it with what it depends on.
 install: .venv/build.stamp

@@ -7,30 +7,13 @@ ratio take turns, and the best time of each counts. The exit status is 1 if a ta
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shiftpoint as sp
-
-
-def best_times(first, second, repeats):
-    best = [np.inf, np.inf]
-    for _ in range(repeats):
-        for side, work in enumerate((first, second)):
-            began = time.perf_counter()
-            work()
-            best[side] = min(best[side], time.perf_counter() - began)
-    return best
-
-
-def verdict(what, a, b, least=0.0, most=np.inf):
-    met = least <= a / b <= most
-    target = f"at least {least}" if least else f"at most {most}"
-    print(f"{what}: {a:.3f} s / {b:.3f} s = {a / b:.2f} ({target}{'' if met else ': MISSED'})")
-    return met
+from timing import best_times, run_parts, verdict
 
 
 def threads():
@@ -69,6 +52,4 @@ def imports():
 
 
 if __name__ == "__main__":
-    parts = {"threads": threads, "read": read, "import": imports}
-    results = [met for name in sys.argv[1:] or parts for met in parts[name]()]
-    sys.exit(not all(results))
+    run_parts({"threads": threads, "read": read, "import": imports}, sys.argv[1:])
