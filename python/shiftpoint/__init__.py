@@ -11,6 +11,7 @@ from shiftpoint.diagnostics import ConvergenceWarning, Diagnostics
 from shiftpoint.io import load, read
 from shiftpoint.methods import Exact, Mcmc
 from shiftpoint.models import (
+    Auto,
     Autoregressive,
     Gaussian,
     GaussianMean,
@@ -25,6 +26,7 @@ from shiftpoint.priors import BetaGeometric, EvenOrder, Geometric, NegativeBinom
 from shiftpoint.simulate import Simulation, simulate
 
 __all__ = [
+    "Auto",
     "Autoregressive",
     "Batch",
     "BetaGeometric",

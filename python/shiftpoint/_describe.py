@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from shiftpoint.models import Auto
+from shiftpoint.models.base import given
+
 if TYPE_CHECKING:
     from shiftpoint.posterior import Posterior
 
@@ -39,6 +42,12 @@ def settings(instance: Any) -> str:
             return f"<{' x '.join(map(str, value.shape))} values>"
         if isinstance(value, tuple):
             return f"({', '.join(map(shown, value))})"
+        if isinstance(value, tuple) and value:
+            return (
+                f"({', '.join(map(shown, value))})"
+                if len(value) <= 8
+                else f"<{len(value):,} values>"
+            )
         return f"{value:.4g}" if isinstance(value, float) else repr(value)
 
     values = {field.name: getattr(instance, field.name) for field in fields(instance) if field.repr}
@@ -73,10 +82,23 @@ def method_sentence(posterior: Posterior) -> str:
     return f"Exact, to within {bound:.0e}." if bound else "Exact."
 
 
+def choices(posterior: Posterior) -> list[str]:
+    """What the default model chose."""
+    if not isinstance(model := posterior.model, Auto):
+        return []
+    correlations = " and ".join(f"{value:.2f}" for value in np.atleast_1d(given(model.correlation)))
+    sentences = [f"Segments are flat or straight, in noise with correlation {correlations}."]
+    if len(outliers := posterior.outliers):
+        listed = ", ".join(map(str, outliers[:10])) + (", ..." if len(outliers) > 10 else "")
+        sentences.append(f"Set aside {counted(len(outliers), 'outlier')}, at {listed}.")
+    return sentences
+
+
 def remarks(posterior: Posterior) -> list[str]:
     """The sentences below the table, wherever it is shown."""
     return [
         count_sentence(posterior),
+        *choices(posterior),
         f"{settings(posterior.model)}, {settings(posterior.prior)}.",
         method_sentence(posterior),
     ]

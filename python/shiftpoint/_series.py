@@ -63,8 +63,8 @@ class Series:
         return pd.RangeIndex(len(self)) if self.index is None else self.index
 
 
-def pieces(size: int) -> Iterator[slice]:
-    return (slice(start, min(start + _PIECE, size)) for start in range(0, size, _PIECE))
+def pieces(size: int, length: int = _PIECE) -> Iterator[slice]:
+    return (slice(start, min(start + length, size)) for start in range(0, size, length))
 
 
 def as_series(y: object, label: str = "y") -> Series:

@@ -8,7 +8,7 @@ from shiftpoint._problem import Problem
 from shiftpoint._seeds import seed_from
 from shiftpoint._types import Rng
 from shiftpoint.methods import Exact, Mcmc
-from shiftpoint.models import GaussianMean, Model
+from shiftpoint.models import Auto, Model
 from shiftpoint.posterior import Posterior
 from shiftpoint.priors import Geometric, Prior
 
@@ -29,7 +29,7 @@ def detect(
     Args:
         y: A list, an array, or a pandas or polars Series or frame. NaN, None and NA are missing
             values, which keep their positions.
-        model: What the values within a segment look like.
+        model: What the values within a segment look like. The default is :class:`Auto`.
         prior: How often changes come. The default expects about one.
         method: The engine, by name or with its settings. ``"auto"`` is exact where that
             is quick, and MCMC elsewhere.
@@ -47,7 +47,7 @@ def detect(
 
 
 def pose(y: object, model: Model | None, prior: Prior | None, min_length: int | None) -> Problem:
-    model = _checks.instance("model", GaussianMean() if model is None else model, Model)
+    model = _checks.instance("model", Auto() if model is None else model, Model)
     prior = _checks.instance("prior", Geometric() if prior is None else prior, Prior)
     min_length = model._min_length if min_length is None else min_length
     min_length = _checks.whole("min_length", min_length)

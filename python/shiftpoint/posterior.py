@@ -81,6 +81,11 @@ class Posterior:
     def diagnostics(self) -> Diagnostics:
         return self._run.diagnostics
 
+    @property
+    def outliers(self) -> Integers:
+        """The positions that the model set aside. Only :class:`Auto` sets any aside."""
+        return np.array(getattr(self.model, "outliers", ()), dtype=np.int64)
+
     @cached_property
     def log_evidence(self) -> float | None:
         """The log of the density of the data, with every constant. MCMC gives None."""

@@ -137,6 +137,22 @@ impl Model {
         })
     }
 
+    /// `prior` holds the fields of [`model::DriftingPrior`], in order.
+    #[staticmethod]
+    fn drifting(values: Floats<'_>, prior: [f64; 7]) -> PyResult<Self> {
+        let [correlation, sigma, shape, resolution, mean, sd, trend_probability] = prior;
+        let prior = model::DriftingPrior {
+            correlation,
+            sigma,
+            shape,
+            resolution,
+            mean,
+            sd,
+            trend_probability,
+        };
+        build(&values, |values, control| model::Drifting::new(values, prior, control))
+    }
+
     #[staticmethod]
     fn independent(models: Vec<PyRef<'_, Self>>) -> Self {
         Self(Arc::new(model::Independent(models.iter().map(|model| model.0.clone()).collect())))

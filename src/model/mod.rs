@@ -1,5 +1,6 @@
 //! Evidence for stretches of one series, one file a model.
 
+mod drifting;
 mod exponential;
 mod gamma_family;
 mod gaussian_mean;
@@ -16,6 +17,7 @@ mod table;
 
 use std::ops::Range;
 
+pub use drifting::{Drifting, DriftingPrior};
 pub use exponential::exponential;
 pub use gamma_family::GammaFamily;
 pub use gaussian_mean::GaussianMean;

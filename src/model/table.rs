@@ -91,10 +91,7 @@ fn build(
         for (magnitude, value) in magnitudes.iter_mut().zip(&row) {
             *magnitude += value.parts().0.abs();
             if magnitude.is_nan() || *magnitude > 1e140 {
-                return Err(Error::Invalid(format!(
-                    "y[{index}] is too large for the scale that the model was given. \
-                     If it is a placeholder, replace it by NaN."
-                )));
+                return Err(too_large(index));
             }
         }
     }
@@ -123,4 +120,11 @@ fn build(
         }
     }
     Ok(columns)
+}
+
+pub fn too_large(index: usize) -> Error {
+    Error::Invalid(format!(
+        "y[{index}] is too large for the scale that the model was given. \
+         If it is a placeholder, replace it by NaN."
+    ))
 }

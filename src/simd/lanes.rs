@@ -95,6 +95,11 @@ impl<S: Simd> Lanes<S> {
         self.with(self.simd.min_f64s(self.values, other.widen(self.simd)))
     }
 
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        self.with(self.simd.sqrt_f64s(self.values))
+    }
+
     /// Lane by lane, `then` where `self < limit`, and `otherwise` elsewhere.
     #[inline(always)]
     pub fn if_below(self, limit: f64, then: impl Operand<S>, otherwise: impl Operand<S>) -> Self {

@@ -1,5 +1,6 @@
 """What the values within one segment look like, one file a model."""
 
+from shiftpoint.models.auto import Auto
 from shiftpoint.models.autoregressive import Autoregressive
 from shiftpoint.models.base import Model
 from shiftpoint.models.gaussian import Gaussian
@@ -10,6 +11,7 @@ from shiftpoint.models.regression import Regression
 from shiftpoint.models.trend import Trend
 
 __all__ = [
+    "Auto",
     "Autoregressive",
     "Gaussian",
     "GaussianMean",
@@ -23,6 +25,7 @@ __all__ = [
 BY_NAME: dict[str, type[Model]] = {
     model._name: model
     for model in (
+        Auto,
         Autoregressive,
         Gaussian,
         GaussianMean,
