@@ -8,6 +8,7 @@ import lzma
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import shiftpoint as sp
@@ -73,6 +74,7 @@ SAME = {
     "title and notes": f"Sales report,\nExported,2024-02-01\n\n{CLEAN}\nSource: the till\n",
     "total": CLEAN + "Total,1001227.75\n",
     "footnotes": CLEAN + "1) provisional\n2024 figures are estimates\n",
+    "ruled comment": "/" * 80 + "\n" + CLEAN,
     "units row": CLEAN.replace("sales\n", "sales\n,[EUR]\n"),
     "comments and blank rows": "# a remark\n" + CLEAN.replace(".5\n", ".5\n\n,\n# more\n"),
     "header in a comment": "# " + table(separator=" "),
@@ -299,6 +301,15 @@ def test_month_and_two_digits_are_years_unless_they_count_days():
 def test_what_was_skipped_or_assumed_is_said(form, note, caplog):
     read(SAME[form])
     assert note in caplog.text
+
+
+def test_a_stray_cell_far_from_the_table_is_refused_before_it_fills_the_memory():
+    book = openpyxl.load_workbook(io.BytesIO(SAME["workbook"]))
+    book["data"]["XFD1000000"].font = openpyxl.styles.Font(bold=True)
+    assert read(saved(book.save)).tolist() == VALUES
+    book["data"]["XFD1000000"] = "x"
+    with pytest.raises(ValueError, match="column XFD and row 1,000,000"):
+        read(saved(book.save))
 
 
 def test_the_size_limit_holds_before_and_after_decompression(tmp_path, monkeypatch):

@@ -55,7 +55,7 @@ Readings = dict[str, date]
 def split_clock(cell: str) -> tuple[str, timedelta | None, bool]:
     """The date's text, the time of day, and whether a zone was given (the time is then in UTC)."""
     cell = cell.strip().casefold()
-    match = _CLOCK.search(cell) if ":" in cell else None
+    match = _CLOCK.search(cell) if ":" in cell and len(cell) < 80 else None
     if match is None:
         return cell, None, False
     hour = int(match["hour"])

@@ -14,7 +14,7 @@ from shiftpoint.io._typed import table_of
 
 # A header such as "[s],[V]" also begins with a bracket.
 _START = re.compile(
-    rb"""\s*((```|//).*\s*)*
+    rb"""\s*((```|//).*\n\s*)*
     (\{\s*["'}] | \[\s*([\[\]{"] | (-?\d[\d.eE+-]*|null|NaN|true|false)\s*(,|\]\s*$)))""",
     re.VERBOSE,
 )

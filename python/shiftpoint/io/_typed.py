@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import fnmatch
 import io
 import math
 import re
@@ -17,6 +18,8 @@ from shiftpoint.io._numbers import read_number
 from shiftpoint.io._request import ReadError, Request, fold, listed, quoted
 from shiftpoint.io._source import check_size
 from shiftpoint.io._table import Table, column_names
+
+_MOST_CELLS = 50_000_000
 
 
 def cell_text(cell: object) -> str:
@@ -88,12 +91,29 @@ def unzip(data: bytes) -> bytes | None:
             check_size(sum(member.file_size for member in archive.infolist()), unpacked=True)
             names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX/", n)]
             if any(name.startswith("xl/") or name == "content.xml" for name in names):
+                for name in fnmatch.filter(names, "xl/worksheets/*.xml"):
+                    _check_extent(archive.read(name))
                 return None
             if len(names) != 1:
                 raise ReadError(f"The archive holds {listed(names)}. Unpack it, and name one file.")
             return archive.read(names[0])
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise ReadError(f"The workbook or archive is cut short or damaged ({error}).") from None
+
+
+def _check_extent(sheet: bytes) -> None:
+    """A sheet is loaded as a full rectangle, so one far cell can cost all the memory there is."""
+    cells = re.findall(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>', sheet)
+    if not cells:
+        return
+    letters = max({column for column, _ in cells}, key=lambda column: (len(column), column))
+    width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    height = max(int(row) for _, row in cells)
+    if width * height > _MOST_CELLS:
+        raise ReadError(
+            f"A sheet reaches to column {letters.decode()} and row {height:,}, and the limit is "
+            f"{_MOST_CELLS:,} cells. Delete any stray cell, or save the table as CSV."
+        )
 
 
 def read_workbook(data: bytes, request: Request) -> Table:
