@@ -105,7 +105,15 @@ SAME = {
         form: table(days=DAYS.strftime(form))
         for form in (
             *("%d/%m/%Y", "%m/%d/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%d-%b-%y"),
-            *("%B %d, %Y", "%a, %d %b %Y", "%m/%d/%Y %I:%M %p", "%Y年%m月%d日", "%c"),
+            *(
+                "%B %d, %Y",
+                "%a, %d %b %Y",
+                "%m/%d/%Y %I:%M %p",
+                "%Y年%m月%d日",
+                "%c",
+                "%d/%b/%Y:%H:%M:%S",
+                "%b %d, %Y, %I:%M %p",
+            ),
         )
     },
 }

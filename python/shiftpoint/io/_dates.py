@@ -21,6 +21,7 @@ from shiftpoint.io._table import Table
 
 _ORDERS = ("dmy", "mdy", "ymd")
 _LAST_SHORT_YEAR = 2040
+_MICROSECOND = timedelta(microseconds=1)
 _MONTH_NAMES = (
     "january januar janvier janv enero ene gennaio gen janeiro jän",
     "february februar février févr febrero febbraio fevereiro fev",
@@ -55,7 +56,17 @@ Readings = dict[str, date]
 def split_clock(cell: str) -> tuple[str, timedelta | None, bool]:
     """The date's text, the time of day, and whether a zone was given (the time is then in UTC)."""
     cell = cell.strip().casefold()
-    match = _CLOCK.search(cell) if ":" in cell and len(cell) < 80 else None
+    if ":" not in cell or len(cell) >= 80:
+        return cell, None, False
+    # Few cells repeat, but their ends do. The time of day begins just before the first colon.
+    cut = max(cell.index(":") - 4, 0)
+    rest, clock, zoned = _split_end(cell[cut:])
+    return (cell[:cut] + rest).rstrip(" ,"), clock, zoned
+
+
+@lru_cache(maxsize=2**14)
+def _split_end(cell: str) -> tuple[str, timedelta | None, bool]:
+    match = _CLOCK.search(cell)
     if match is None:
         return cell, None, False
     hour = int(match["hour"])
@@ -169,8 +180,9 @@ def parse_dates(table: Table, name: str, request: Request) -> pd.DatetimeIndex |
                 )
 
     moments = np.full(len(cells), np.datetime64("NaT", "us"))
-    moments[list(parts)] = np.array([found[order] for found in readings.values()], "M8[us]")
-    moments[list(parts)] += np.array([c or timedelta() for _, c, _ in parts.values()], "m8[us]")
+    days = np.array([found[order].toordinal() - 1 for found in readings.values()], "m8[D]")
+    clocks = np.array([c // _MICROSECOND if c else 0 for _, c, _ in parts.values()], "m8[us]")
+    moments[list(parts)] = np.datetime64("0001-01-01") + days + clocks
     zoned = any(zone for _, _, zone in parts.values())
     return pd.DatetimeIndex(moments[codes], tz="UTC" if zoned else None)
 

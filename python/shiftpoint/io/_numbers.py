@@ -31,7 +31,7 @@ _NUMBER = re.compile(
 )
 _WITH_POINT = re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?")
 _WITH_COMMA = re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?")
-_PLAIN = re.compile(r"-?\d+\.(\d\d?|\d{4,})", re.ASCII)
+_PLAIN = re.compile(r"-?\d+[.,](\d\d?|\d{4,})", re.ASCII)
 _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
 
@@ -50,7 +50,8 @@ def is_missing(cell: str) -> bool:
 
 def read_number(cell: str) -> Reading | None:
     if _PLAIN.fullmatch(cell):
-        return Reading(float(cell), None)
+        plain = float(cell.replace(",", "."))
+        return Reading(None, plain) if "," in cell else Reading(plain, None)
     if cell.isascii() and cell.isdigit():
         return Reading(float(cell), float(cell))
     if not cell.isascii():
