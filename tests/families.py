@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import shiftpoint as sp
@@ -23,6 +24,8 @@ class Family:
     """(model, y, start, end), in closed form."""
     log_evidence_again: Callable
     """The same by another road, such as numerical integration."""
+    tolerance: float = 1e-10
+    """The error in a probability that the model's documentation allows."""
 
 
 def resized(model, n):
@@ -201,6 +204,96 @@ def wishart_chain(model, y, start, end):
     return total
 
 
+def exponential_evidence(model, y, start, end):
+    waits = observed(y, start, end)
+    return gamma_mass(model, len(waits), waits.sum())
+
+
+def exponential_integral(model, y, start, end):
+    waits = observed(y, start, end)[:, None]
+    return gamma_integral(model, lambda theta: stats.expon.logpdf(waits, scale=1 / theta))
+
+
+def binomial_evidence(model, y, start, end):
+    won, trials = observed(y, start, end), beside(model.trials, y, start, end)
+    after = special.betaln(model.a + won.sum(), model.b + (trials - won).sum())
+    return after - special.betaln(model.a, model.b) + np.log(special.comb(trials, won)).sum()
+
+
+def binomial_chain(model, y, start, end):
+    won, trials = observed(y, start, end), beside(model.trials, y, start, end)
+    a, b = model.a + np.cumsum(won) - won, model.b + np.cumsum(trials - won) - (trials - won)
+    return stats.betabinom.logpmf(won, trials, a, b).sum()
+
+
+def categorical_evidence(model, y, start, end):
+    counts = (observed(y, start, end)[:, None] == model.categories).sum(axis=0)
+    before = np.broadcast_to(model.concentration, len(counts))
+    gains = special.gammaln(before + counts) - special.gammaln(before)
+    return gains.sum() - np.log(special.poch(before.sum(), counts.sum()))
+
+
+def categorical_chain(model, y, start, end):
+    urn, total = np.zeros(len(model.categories)) + model.concentration, 0.0
+    for code in map(model.categories.index, observed(y, start, end)):
+        total += math.log(urn[code] / urn.sum())
+        urn[code] += 1
+    return total
+
+
+def student_integral(model, y, start, end, per_sd=24):
+    """On one even grid, which is fine enough for the narrowest posterior."""
+    values = (observed(y, start, end) - model.prior_mean) / model.sigma
+    width, df = model.prior_sd / model.sigma, model.df
+    step = min(width, math.sqrt(df / (df + 1) / max(len(values), 1))) / per_sd
+    reach = min(np.abs(values).max(initial=0), 40 * width + 40) + 10 * width
+    levels = np.arange(-reach, reach, step)
+    logs = -(df + 1) / 2 * np.log1p((values[:, None] - levels) ** 2 / df).sum(axis=0)
+    peak = math.log(special.poch(df / 2, 0.5) / math.sqrt(df * math.pi) / model.sigma)
+    prior = math.log(step / width / math.sqrt(2 * math.pi)) - (levels / width) ** 2 / 2
+    return np.logaddexp.reduce(logs + prior) + len(values) * peak
+
+
+def student_adaptive(model, y, start, end):
+    """By SciPy's own densities and adaptive quadrature."""
+    values, rough = observed(y, start, end), student_integral(model, y, start, end)
+
+    def density(level):
+        logs = stats.t.logpdf(values, model.df, level, model.sigma).sum()
+        return math.exp(logs + stats.norm.logpdf(level, model.prior_mean, model.prior_sd) - rough)
+
+    ends = model.prior_mean + 14 * model.prior_sd * np.array([-1, 1])
+    points = [model.prior_mean, *np.clip(values, *ends)]
+    return rough + math.log(
+        integrate.quad(density, *ends, points=points, epsrel=1e-10, limit=200)[0]
+    )
+
+
+def count_density(y, theta):
+    return y * np.log(theta) - theta - special.gammaln(y + 1)
+
+
+@dataclass(frozen=True)
+class GammaDensity:
+    shape: float
+    rate: float
+
+    def __call__(self, theta):
+        return (self.shape - 1) * np.log(theta) - self.rate * theta
+
+
+def count_sample(theta, rng):
+    return rng.poisson(theta)
+
+
+def poisson_by_quadrature(shape, rate):
+    return sp.Quadrature(count_density, GammaDensity(shape, rate), (0, np.inf), sample=count_sample)
+
+
+def as_poisson(evidence):
+    return lambda model, *segment: evidence(sp.Poisson(**vars(model.log_prior)), *segment)
+
+
 def drawn(make):
     """Arrays in general position, which Hypothesis's own floats seldom are."""
     return st.integers(0, 2**32).map(lambda seed: make(np.random.default_rng(seed)))
@@ -266,5 +359,35 @@ FAMILIES = {
             coefficient_sd=st.tuples(SCALES, SCALES),
         ),
         *LINEAR,
+    ),
+    "exponential": Family(
+        st.builds(sp.Exponential, SHAPES, SCALES), exponential_evidence, exponential_integral
+    ),
+    "binomial": Family(
+        st.builds(
+            sp.Binomial,
+            st.sampled_from([1, 30]) | drawn(lambda rng: rng.integers(1, 40, 10)),
+            SHAPES,
+            SHAPES,
+        ),
+        binomial_evidence,
+        binomial_chain,
+    ),
+    "categorical": Family(
+        st.builds(sp.Categorical, st.just((7, -1, 3)), SHAPES | st.tuples(*[SHAPES] * 3)),
+        categorical_evidence,
+        categorical_chain,
+    ),
+    "robust": Family(
+        st.builds(sp.StudentMean, log_uniform(0.5, 3), LEVELS, SCALES, df=log_uniform(1, 50)),
+        partial(student_integral, per_sd=5),
+        student_adaptive,
+        tolerance=1e-6,
+    ),
+    "quadrature": Family(
+        st.builds(poisson_by_quadrature, log_uniform(1, 20), log_uniform(0.3, 10)),
+        as_poisson(poisson_evidence),
+        as_poisson(poisson_integral),
+        tolerance=1e-6,
     ),
 }

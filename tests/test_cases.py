@@ -8,6 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import shiftpoint as sp
+from families import resized
 
 MEAN = sp.GaussianMean()
 
@@ -15,16 +16,45 @@ MEAN = sp.GaussianMean()
 def stepped(model):
     """200 values with one plain change at 100, of the kind that `model` looks for."""
     rng, late = np.random.default_rng(0), np.repeat([0.0, 1.0], 100)
-    if isinstance(model, sp.Poisson):
-        return rng.poisson(2 + 28 * late).astype(float)
-    if isinstance(model, sp.GaussianVariance):
-        return rng.normal(0, 1 + 999 * late)
+    match model:
+        case sp.Poisson():
+            return rng.poisson(2 + 28 * late).astype(float)
+        case sp.Binomial():
+            return rng.binomial(40, 0.1 + 0.7 * late).astype(float)
+        case sp.Categorical():
+            return rng.integers(0, 2, 200) + 2 * late
+        case sp.Exponential():
+            return rng.exponential(1 + 1e6 * late)
+        case sp.GaussianVariance():
+            return rng.normal(0, 1 + 999 * late)
+        case sp.StudentMean():
+            return rng.normal(10 * late)
     return rng.normal(5 * late)
 
 
-MEASURED = [MEAN, sp.GaussianVariance()]
-MODELS = [*MEASURED, sp.Poisson()]
-every_model = pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
+def sized(model, n):
+    return resized(model, n) if isinstance(model, sp.Regression) else model
+
+
+# Mirror symmetry and even gaps need regressors that read the same in both directions.
+REGRESSION = sp.Regression(np.cos(np.arange(200) - 99.5))
+QUADRATURE = sp.Quadrature(
+    lambda y, theta: -((y - theta) ** 2) / 2 - np.log(2 * np.pi) / 2,
+    lambda theta: 0,
+    (-20, 20),
+    sample=lambda theta, rng: rng.normal(theta),
+)
+LINEAR = [sp.Gaussian(), sp.Trend(), sp.Autoregressive(), REGRESSION]
+MEASURED = [MEAN, sp.GaussianVariance(), sp.StudentMean(), *LINEAR]
+MODELS = [*MEASURED, sp.Poisson(), sp.Binomial(40), sp.Exponential(), sp.Categorical(), QUADRATURE]
+
+
+def among(models, but=()):
+    models = [model for model in models if not isinstance(model, but)]
+    return pytest.mark.parametrize("model", models, ids=lambda model: type(model).__name__)
+
+
+every_model = among(MODELS)
 
 
 def probability(y, model=MEAN, **options):
@@ -36,12 +66,18 @@ def test_a_step_is_found_at_its_first_value(model):
     assert sp.detect(stepped(model), model).changepoints.tolist() == [100]
 
 
-@pytest.mark.parametrize("model", MEASURED, ids=lambda model: type(model).__name__)
+@among(MEASURED)
 @pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1e9, 0), (1, 1e8), (-1e100, 0)])
 def test_units_do_not_change_the_posterior(model, scale, shift):
     y = stepped(model)
     found = probability(y * scale + shift, model)
     np.testing.assert_allclose(found, probability(y, model), atol=1e-6, rtol=0)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e9])
+def test_the_unit_of_time_does_not_change_the_posterior_of_waits(scale):
+    y, model = stepped(sp.Exponential()) ** 0.1, sp.Exponential()
+    np.testing.assert_allclose(probability(y * scale, model), probability(y, model), atol=1e-9)
 
 
 def precise_probability(y, prior_sd, p):
@@ -153,6 +189,9 @@ def test_a_change_in_a_gap_is_spread_evenly_over_it(model):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_bad_series_get_an_error_that_names_the_cause(model, y, message):
+    if isinstance(model, sp.Categorical) and "'a'" in message:
+        model = sp.Categorical(["b", "c"])
+        message = r"one of the categories, but y\[0\] is 'a'"
     with pytest.raises(ValueError, match=message):
         sp.detect(y, model)
 
@@ -161,7 +200,7 @@ def test_bad_series_get_an_error_that_names_the_cause(model, y, message):
 @pytest.mark.parametrize("prior", [kind() for kind in sp.priors.BY_NAME.values()], ids=repr)
 @pytest.mark.parametrize(("n", "min_length"), [(1, 1), (2, 1), (2, 5), (9, 5)])
 def test_the_shortest_series_have_a_posterior(model, prior, n, min_length):
-    post = sp.detect(stepped(model)[99 : 99 + n], model, prior, min_length=min_length)
+    post = sp.detect(stepped(model)[99 : 99 + n], sized(model, n), prior, min_length=min_length)
     assert post.probability.shape == (n,)
     assert post.count_pmf.sum() == pytest.approx(1)
     assert np.isfinite(post.log_evidence)
@@ -180,20 +219,27 @@ def test_equal_values_have_no_change(model, value):
     assert np.isfinite([post.log_evidence, *post.probability]).all()
 
 
+@among(MEASURED)
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("grid", [0, 1, 2, 4])
-def test_ties_bring_no_shower_of_changes(seed, grid):
+def test_ties_bring_no_shower_of_changes(model, seed, grid):
     y = np.random.default_rng(seed).normal(size=400)
     if grid:
         y = grid * np.round(y / grid)
     else:
         y[200:230] = 0.1
-    assert sp.detect(y, MEAN).changepoints.size == 0
+    found = sp.detect(y, sized(model, 400)).changepoints
+    if grid or isinstance(model, sp.GaussianMean | sp.StudentMean):
+        assert found.size == 0
+    else:  # where the spread may change, the noise's stopping is a true change
+        assert found.size <= 2
+        assert sp.metrics.f1([200, 230], found) >= 0.5
 
 
-def test_steps_without_noise_are_found():
+@among(MEASURED, but=sp.GaussianVariance)
+def test_steps_without_noise_are_found(model):
     y = np.repeat([0, 100, 101, 50], 6)
-    assert sp.detect(y, MEAN).changepoints.tolist() == [6, 12, 18]
+    assert sp.detect(y, sized(model, 24)).changepoints.tolist() == [6, 12, 18]
 
 
 @every_model
@@ -215,7 +261,9 @@ def test_the_count_has_no_cap():
 
 @every_model
 def test_one_seed_gives_the_same_bits_on_any_number_of_threads(model):
-    y = sp.simulate(20_000, model, sp.Geometric(1e-3), rng=0).values
+    n = 20_000 if isinstance(model, sp.GaussianMean | sp.GaussianVariance | sp.Poisson) else 600
+    model = sized(model, n)
+    y = sp.simulate(n, model, sp.Geometric(20 / n), rng=0).values
 
     def bits(threads):
         post = sp.detect(y, model, rng=5, threads=threads)
@@ -239,7 +287,7 @@ def test_the_default_keeps_the_dominant_term_that_truncation_loses():
     assert error <= default.diagnostics.error_bound <= 1e-8
 
 
-@every_model
+@among(MODELS, but=sp.Autoregressive)
 @pytest.mark.parametrize("prior", [kind() for kind in sp.priors.BY_NAME.values()], ids=repr)
 def test_a_reversed_series_has_the_mirrored_posterior(model, prior):
     y = stepped(model)

@@ -54,14 +54,15 @@ def test_the_posterior_matches_enumeration(family, kind, source, min_length):
     truth = Enumeration(family, y, model, prior, min_length)
     post = sp.detect(y, model, prior, method="exact", min_length=min_length)
 
-    assert post.log_evidence == pytest.approx(truth.log_evidence, abs=1e-9)
-    np.testing.assert_allclose(post.probability, truth.probability, atol=1e-10)
-    assert sp.metrics.total_variation(post.count_pmf, truth.count_pmf) < 1e-10
+    tolerance = FAMILIES[family].tolerance
+    assert post.log_evidence == pytest.approx(truth.log_evidence, abs=10 * tolerance)
+    np.testing.assert_allclose(post.probability, truth.probability, atol=tolerance)
+    assert sp.metrics.total_variation(post.count_pmf, truth.count_pmf) < tolerance
     assert post.count_pmf[-1] > 0
     best = truth.table[tuple(post.map_changepoints)]
-    assert best == pytest.approx(max(truth.table.values()), rel=1e-9)
+    assert best == pytest.approx(max(truth.table.values()), rel=10 * tolerance)
     a, b = sorted(source.draw(st.tuples(*[st.integers(0, len(y) + 1)] * 2)))
-    assert post.probability_between(a, b) == pytest.approx(truth.between(a, b), abs=1e-10)
+    assert post.probability_between(a, b) == pytest.approx(truth.between(a, b), abs=tolerance)
 
 
 @every_model

@@ -6,6 +6,7 @@ The names in ``__all__`` are the public interface; the layout of the modules beh
 from shiftpoint import metrics
 from shiftpoint._core import __version__
 from shiftpoint.batch import Batch, detect_many
+from shiftpoint.compare import compare
 from shiftpoint.detect import detect
 from shiftpoint.diagnostics import ConvergenceWarning, Diagnostics
 from shiftpoint.io import load, read
@@ -13,14 +14,20 @@ from shiftpoint.methods import Exact, Mcmc
 from shiftpoint.models import (
     Auto,
     Autoregressive,
+    Binomial,
+    Categorical,
+    Exponential,
     Gaussian,
     GaussianMean,
     GaussianVariance,
     Model,
     Poisson,
+    Quadrature,
     Regression,
+    StudentMean,
     Trend,
 )
+from shiftpoint.models.misfit import ModelWarning
 from shiftpoint.posterior import Posterior
 from shiftpoint.priors import BetaGeometric, EvenOrder, Geometric, NegativeBinomial, Prior
 from shiftpoint.simulate import Simulation, simulate
@@ -30,24 +37,31 @@ __all__ = [
     "Autoregressive",
     "Batch",
     "BetaGeometric",
+    "Binomial",
+    "Categorical",
     "ConvergenceWarning",
     "Diagnostics",
     "EvenOrder",
     "Exact",
+    "Exponential",
     "Gaussian",
     "GaussianMean",
     "GaussianVariance",
     "Geometric",
     "Mcmc",
     "Model",
+    "ModelWarning",
     "NegativeBinomial",
     "Poisson",
     "Posterior",
     "Prior",
+    "Quadrature",
     "Regression",
     "Simulation",
+    "StudentMean",
     "Trend",
     "__version__",
+    "compare",
     "detect",
     "detect_many",
     "load",

@@ -36,6 +36,10 @@ def positive(name: str, value: object) -> float:
     return within(name, value, 0)
 
 
+def not_negative(name: str, value: object) -> float:
+    return within(name, value, 0, closed=True)
+
+
 def moderate(name: str, value: object) -> float:
     """A positive number without units, in the range where its gamma function can be computed."""
     return within(name, positive(name, value), 1e-30, 1e15, closed=True)

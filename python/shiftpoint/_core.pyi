@@ -29,8 +29,8 @@ class Model:
     def categorical(codes: _Floats, concentrations: Sequence[float]) -> Model: ...
     @staticmethod
     def linear(
-        regressors: Sequence[tuple[_Floats, float, float]],
-        responses: Sequence[tuple[_Floats, float, float]],
+        regressors: Sequence[tuple[_Floats, float, float, float]],
+        responses: Sequence[tuple[_Floats, float, float, float]],
         shape: float,
         level_weight: float,
         centred: bool,

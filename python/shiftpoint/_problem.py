@@ -30,5 +30,8 @@ class Problem:
 
     def posteriors(self, starts: Integers, ends: Integers) -> Floats:
         """The parameters of each segment's posterior, a row a segment."""
-        flat = self.evidence.posteriors(starts.astype(np.uint32), ends.astype(np.uint32))
-        return flat.reshape(len(starts), -1)
+        # Draws share most of their segments.
+        keys, rows = np.unique((starts.astype(np.int64) << 32) + ends, return_inverse=True)
+        flat = self.evidence.posteriors((keys >> 32).astype(np.uint32), keys.astype(np.uint32))
+        table: Floats = flat.reshape(len(keys), -1)[rows]
+        return table

@@ -28,6 +28,8 @@ class Series:
     index: pd.Index[Any] | None = None
     names: tuple[str, ...] = ()
     """A name for each column, or none."""
+    labels: tuple[str, ...] = ()
+    """The text that the values 0, 1, ... stand for, if they were read from text."""
 
     def __len__(self) -> int:
         return len(self.values)

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from shiftpoint import _checks
+from shiftpoint._doubts import warn_of_misfit
 from shiftpoint._methods import check_method, run_method, usable_cores
 from shiftpoint._problem import Problem
 from shiftpoint._seeds import seed_from
@@ -43,7 +44,10 @@ def detect(
     seed = seed_from(rng)
     threads = usable_cores() if threads is None else _checks.whole("threads", threads)
     problem = pose(y, model, prior, min_length)
-    return Posterior(problem, run_method(problem, method, seed, threads, progress), seed)
+    run = run_method(problem, method, seed, threads, progress)
+    if model is not None:
+        warn_of_misfit(problem, run.engine)
+    return Posterior(problem, run, seed)
 
 
 def pose(y: object, model: Model | None, prior: Prior | None, min_length: int | None) -> Problem:

@@ -9,6 +9,8 @@ use crate::{Control, Result};
 
 pub type Floats<'py> = PyReadonlyArray1<'py, f64>;
 pub type Positions<'py> = PyReadonlyArray1<'py, u32>;
+/// The fields of a [`Variable`], in order.
+type Parts<'py> = (Floats<'py>, f64, f64, f64);
 
 /// A model joined to one series.
 #[pyclass(frozen, module = "shiftpoint._core")]
@@ -36,10 +38,9 @@ fn optional<'a>(array: &'a Option<Floats<'_>>) -> PyResult<Option<&'a [f64]>> {
     Ok(array.as_ref().map(Floats::as_slice).transpose()?)
 }
 
-/// From each variable's values, centre and scale.
-fn variables<'a>(parts: &'a [(Floats<'_>, f64, f64)]) -> PyResult<Vec<Variable<'a>>> {
-    let variable = |&(ref values, centre, scale): &'a (Floats<'_>, f64, f64)| {
-        Ok(Variable { values: values.as_slice()?, centre, scale })
+fn variables<'a>(parts: &'a [Parts<'_>]) -> PyResult<Vec<Variable<'a>>> {
+    let variable = |&(ref values, centre, scale, resolution): &'a Parts<'_>| {
+        Ok(Variable { values: values.as_slice()?, centre, scale, resolution })
     };
     parts.iter().map(variable).collect()
 }
@@ -98,8 +99,8 @@ impl Model {
 
     #[staticmethod]
     fn linear(
-        regressors: Vec<(Floats<'_>, f64, f64)>,
-        responses: Vec<(Floats<'_>, f64, f64)>,
+        regressors: Vec<Parts<'_>>,
+        responses: Vec<Parts<'_>>,
         shape: f64,
         level_weight: f64,
         centred: bool,

@@ -1,69 +1,19 @@
 //! Any one-parameter likelihood, integrated from its values at a fixed row of nodes.
-//!
-//! A long segment's posterior is far narrower than the spacing of the nodes, but its logarithm is
-//! as smooth as that of one value. So the logarithm is interpolated onto a finer row around its
-//! peak, and the trapezoid rule is applied there.
 
 use std::cell::RefCell;
 use std::ops::Range;
-use std::sync::LazyLock;
 
-use libm::{erfc, exp, log};
+use libm::{erfc, exp};
 use pulp::Simd;
 
+use super::peak::{GENTLE, Peak, Subdivision};
 use super::{Run, SegmentModel};
-use crate::simd::{Lanes, MAX_LANES, dispatch};
+use crate::simd::dispatch;
 
-/// Each cell between two nodes is interpolated from this many nodes on either side.
-const REACH: usize = 5;
-/// Nodes this far under the peak, in logs, add nothing.
-const DEPTH: f64 = 24.0;
-/// The largest second difference for which the trapezoid rule is as good as exact.
-const GENTLE: f64 = 0.5;
-/// The same for quantiles, which rest on partial sums.
+/// [`GENTLE`] for quantiles, which rest on partial sums.
 const GENTLE_FOR_QUANTILES: f64 = 0.004;
 /// A posterior is reported at the normal scores `-4, -3.75, ..., 4`.
 const SCORES: usize = 33;
-
-/// Lagrange's weights for the midpoints of the equal parts of a cell, a row for each node.
-struct Subdivision([Vec<f64>; 2 * REACH]);
-
-/// Into 8, 16, ..., 4096 parts.
-static SUBDIVISIONS: LazyLock<Vec<Subdivision>> =
-    LazyLock::new(|| (0..10).map(|level| Subdivision::new(MAX_LANES << level)).collect());
-
-impl Subdivision {
-    fn new(parts: usize) -> Self {
-        let weight = |node: usize, part: usize| {
-            let x = (REACH - 1) as f64 + (part as f64 + 0.5) / parts as f64;
-            let others = (0..2 * REACH).filter(|&other| other != node);
-            others.map(|other| (x - other as f64) / (node as f64 - other as f64)).product()
-        };
-        Self(std::array::from_fn(|node| (0..parts).map(|part| weight(node, part)).collect()))
-    }
-
-    /// The coarsest one that brings a second difference of `bend` down to `limit`.
-    fn suited(bend: f64, limit: f64) -> &'static Self {
-        let enough = |each: &&Self| bend <= limit * (each.parts() * each.parts()) as f64;
-        SUBDIVISIONS.iter().find(enough).unwrap_or(&SUBDIVISIONS[SUBDIVISIONS.len() - 1])
-    }
-
-    fn parts(&self) -> usize {
-        self.0[0].len()
-    }
-
-    /// `values` within the cell that follows node `cell`, one register from `part` on.
-    #[inline(always)]
-    fn interpolate<S: Simd>(&self, simd: S, values: &[f64], cell: usize, part: usize) -> Lanes<S> {
-        let stencil = &values[cell + 1 - REACH..][..2 * REACH];
-        let mut sums = [Lanes::splat(simd, 0.0); 2];
-        for (weights, &value) in self.0.iter().zip(stencil) {
-            let weights = Lanes::load(simd, &weights[part..][..S::F64_LANES]);
-            sums = [sums[1], weights.mul_add(value, sums[0])];
-        }
-        sums[0] + sums[1]
-    }
-}
 
 /// The log likelihood of any segment at every node.
 pub trait Profile: Send + Sync {
@@ -108,7 +58,7 @@ impl Profile for Totals {
     }
 }
 
-/// Nodes that are a smooth function of their index. Their number is a multiple of [`MAX_LANES`],
+/// Nodes that are a smooth function of their index. Their number is a multiple of 8,
 /// and at least 16.
 pub struct Rule {
     pub nodes: Vec<f64>,
@@ -124,59 +74,6 @@ pub struct Lattice {
     rule: Rule,
     zeros: Vec<f64>,
     log_constant: f64,
-}
-
-/// Where a row of logs matters.
-struct Peak {
-    top: f64,
-    /// Minus the second difference at the top.
-    bend: f64,
-    floor: f64,
-    /// From the first node at or above `floor` to the last.
-    nodes: Range<usize>,
-}
-
-impl Peak {
-    #[inline(always)]
-    fn find<S: Simd>(simd: S, logs: &[f64]) -> Self {
-        let mut largest = Lanes::splat(simd, f64::NEG_INFINITY);
-        for chunk in logs.chunks_exact(S::F64_LANES) {
-            largest = largest.max(Lanes::load(simd, chunk));
-        }
-        let top = largest.largest();
-        let mut floor = top - DEPTH;
-        let mut nodes = at_least(simd, logs, floor);
-        let summit = nodes.clone().find(|&node| logs[node] == top).unwrap_or(0);
-        let summit = summit.clamp(1, logs.len() - 2);
-        let bend = (2.0 * logs[summit] - logs[summit - 1] - logs[summit + 1]).abs();
-        if bend > DEPTH {
-            // A rival peak may rise by an eighth of its own bend between two nodes.
-            floor -= 0.25 * bend;
-            nodes = at_least(simd, logs, floor);
-        }
-        Self { top, bend, floor, nodes }
-    }
-
-    /// The cells next to a node that matters.
-    #[inline(always)]
-    fn cells(&self, logs: &[f64]) -> impl Iterator<Item = usize> {
-        let cells = self.nodes.start.max(REACH) - 1..self.nodes.end.min(logs.len() - REACH);
-        cells.filter(move |&cell| logs[cell] >= self.floor || logs[cell + 1] >= self.floor)
-    }
-}
-
-/// From the first of `logs` that reaches `floor` to the last.
-#[inline(always)]
-fn at_least<S: Simd>(simd: S, logs: &[f64], floor: f64) -> Range<usize> {
-    let mut index = Lanes::load(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
-    let (mut first, mut last) = (index.constant(logs.len() as f64), index.constant(0.0));
-    for chunk in logs.chunks_exact(S::F64_LANES) {
-        let value = Lanes::load(simd, chunk);
-        first = value.if_below(floor, first, first.min(index));
-        last = value.if_below(floor, last, index);
-        index = index + S::F64_LANES as f64;
-    }
-    first.least() as usize..last.largest() as usize + 1
 }
 
 impl Lattice {
@@ -201,48 +98,14 @@ impl Lattice {
 
     /// The log of the integral of `exp(logs)`, and the largest log that was met.
     fn integrate(&self, logs: &[f64]) -> (f64, f64) {
-        dispatch!(simd => self.kernel(simd, logs))
-    }
-
-    #[inline(always)]
-    fn kernel<S: Simd>(&self, simd: S, logs: &[f64]) -> (f64, f64) {
-        let peak = Peak::find(simd, logs);
-        let mut sum = Lanes::splat(simd, 0.0);
-        if peak.bend <= GENTLE || !self.rule.smooth || peak.cells(logs).next().is_none() {
-            let first = peak.nodes.start / MAX_LANES * MAX_LANES;
-            let last = peak.nodes.end.next_multiple_of(MAX_LANES);
-            for chunk in logs[first..last].chunks_exact(S::F64_LANES) {
-                sum = sum + (Lanes::load(simd, chunk) - peak.top).exp();
-            }
-            return (peak.top + log(sum.sum()), peak.top);
-        }
-        let subdivision = Subdivision::suited(peak.bend, GENTLE);
-        // A very sharp peak rises so far between two nodes that its height has to be found first.
-        let mut shift = peak.top;
-        let mut largest = sum.constant(peak.top);
-        if peak.bend > 1000.0 {
-            for cell in peak.cells(logs) {
-                for part in (0..subdivision.parts()).step_by(S::F64_LANES) {
-                    largest = largest.max(subdivision.interpolate(simd, logs, cell, part));
-                }
-            }
-            shift = largest.largest();
-        }
-        for cell in peak.cells(logs) {
-            for part in (0..subdivision.parts()).step_by(S::F64_LANES) {
-                let value = subdivision.interpolate(simd, logs, cell, part);
-                largest = largest.max(value);
-                sum = sum + (value - shift).min(600.0).exp();
-            }
-        }
-        (shift + log(sum.sum() / subdivision.parts() as f64), largest.largest())
+        dispatch!(simd => Peak::find(simd, logs).integrate(simd, logs, self.rule.smooth))
     }
 
     /// Values of the parameter in rising order, and the log of the mass that each stands for.
     #[inline(always)]
     fn masses<S: Simd>(&self, simd: S, logs: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let peak = Peak::find(simd, logs);
-        if !self.rule.smooth || peak.cells(logs).next().is_none() {
+        if !self.rule.smooth || !peak.has_cells(logs) {
             return (self.rule.nodes[peak.nodes.clone()].to_vec(), logs[peak.nodes].to_vec());
         }
         let subdivision = Subdivision::suited(peak.bend, GENTLE_FOR_QUANTILES);

@@ -19,6 +19,9 @@ pub struct Variable<'a> {
     pub values: &'a [f64],
     pub centre: f64,
     pub scale: f64,
+    /// The step that the values were rounded to, or 0. Each log likelihood is averaged over the
+    /// values that round alike, so that a run of ties is no evidence of a vanishing noise.
+    pub resolution: f64,
 }
 
 /// The prior of [`Linear`], in the units of the scaled variables.
@@ -69,6 +72,8 @@ impl Linear {
         let variables: Vec<&Variable> = regressors.iter().chain(responses).collect();
         let (size, order) = (responses[0].values.len(), variables.len() + 1);
         let mut scaled = vec![Wide::exact(1.0); order];
+        let blur = |variable: &&Variable| (variable.resolution / variable.scale).powi(2) / 12.0;
+        let blurs: Vec<f64> = std::iter::once(0.0).chain(variables.iter().map(blur)).collect();
         let mut largest_square = 0.0_f64;
         let products = table::columns(
             (size, cell(order, 0)),
@@ -83,9 +88,10 @@ impl Linear {
                     *slot = offset * (1.0 / variable.scale);
                 }
                 for row in 0..order {
-                    for column in 0..=row {
+                    for column in 0..row {
                         out[cell(row, column)] = scaled[row] * scaled[column];
                     }
+                    out[cell(row, row)] = scaled[row] * scaled[row] - Wide::exact(-blurs[row]);
                 }
                 largest_square = largest_square.max(out[out.len() - 1].parts().0);
             },

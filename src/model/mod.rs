@@ -10,6 +10,7 @@ mod lattice;
 mod linear;
 mod multinomial;
 mod one_parameter;
+mod peak;
 mod poisson;
 mod prefix;
 mod student_mean;

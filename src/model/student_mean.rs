@@ -11,8 +11,8 @@ use crate::simd::{Lanes, dispatch};
 use crate::special::log_rising;
 use crate::{Control, Result};
 
-/// The most running totals that are kept: 128 MB.
-const MOST_TOTALS: usize = 1 << 24;
+/// The most running totals that are kept: 256 MB.
+const MOST_TOTALS: usize = 1 << 25;
 
 /// This many factors `1 + distance^2` share a logarithm. Distances under 1e18 cannot overflow it.
 const FACTORS: usize = 8;

@@ -40,6 +40,11 @@ def aligned(name: str, value: ArrayLike, size: int) -> Floats:
     return values
 
 
+def above_zero(values: Floats) -> Floats:
+    """NaN in place of 0."""
+    return np.where(values > 0, values, np.nan)
+
+
 def require(
     values: Floats, name: str, faulty: Callable[[Floats], Any], rule: str, advice: str = ""
 ) -> None:
@@ -68,13 +73,15 @@ def per_column(check: Callable[[str, object], float]) -> Callable[[str, object],
     return checked
 
 
-def spread_out(name: str, value: PerColumn | None, count: int) -> list[float | None]:
+def spread_out(
+    name: str, value: PerColumn | None, count: int, noun: str = "column"
+) -> list[float | None]:
     """A field's entry for each of ``count`` columns."""
     if not isinstance(value, tuple):
         return [value] * count
     if len(value) != count:
         raise ValueError(
-            f"{name} needs one number, or one for each column ({count}), but it has {len(value)}."
+            f"{name} needs one number, or one for each {noun} ({count}), but it has {len(value)}."
         )
     return list(value)
 

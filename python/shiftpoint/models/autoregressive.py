@@ -32,6 +32,8 @@ class Autoregressive(linear.Linear):
         prior_sd: Its standard deviation, in a segment whose noise is ``sigma``.
         coefficient_sd: Likewise for each coefficient, whose prior is centred on 0.
         initial: What stands for the values before the series began. The default is its first.
+        resolution: The step that the values were rounded to, which keeps ties from passing for a
+            fall in the noise. If ``sigma`` is left out too, a coarse grid is looked for.
     """
 
     order: int = 1
@@ -86,6 +88,9 @@ class Autoregressive(linear.Linear):
 
     def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
         return {"": self._fit(series, posteriors)}
+
+    def _for_correlation(self) -> str:
+        return f"sp.Autoregressive({self.order + 1})"
 
     def _simulate(
         self, lengths: Integers, rng: np.random.Generator

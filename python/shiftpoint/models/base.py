@@ -11,6 +11,7 @@ import numpy as np
 from shiftpoint import _core
 from shiftpoint._series import Series, as_series
 from shiftpoint._types import Floats, Integers
+from shiftpoint.models import misfit
 from shiftpoint.models.marginals import Marginal
 from shiftpoint.models.signals import Flat, Signal
 
@@ -32,6 +33,8 @@ class Model(ABC):
     _takes_columns: ClassVar[bool] = False
     _course: ClassVar[Literal["flat", "line", "free"]] = "flat"
     """How a signal runs within a segment. A line is straight against :meth:`_times`."""
+    _measure: ClassVar[Literal["density", "mass", "either"] | None] = None
+    """What the evidence is, for ``compare``. With None it cannot be compared."""
 
     def _read(self, y: object) -> Series:
         return as_series(y)
@@ -69,6 +72,14 @@ class Model(ABC):
     def _overlay(self, signal: Floats) -> list[Floats]:
         """The curves that show a signal on top of the data."""
         return [signal]
+
+    def _scored(self, series: Series) -> Any:
+        """For each value, whether it counts in the evidence."""
+        return ~np.isnan(series.values)
+
+    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
+        """How the data plainly contradict the model, and what to try, if they do."""
+        return None
 
     def _key(self) -> tuple[Any, ...]:
         values = (getattr(self, field.name) for field in fields(self))  # type: ignore[arg-type]

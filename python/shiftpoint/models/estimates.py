@@ -3,10 +3,12 @@
 Each scales with the data, so the units of a series never change its posterior.
 """
 
+from typing import Any
+
 import numpy as np
 
 from shiftpoint._series import pieces
-from shiftpoint._types import Floats
+from shiftpoint._types import Floats, Integers
 
 _MEDIAN_ABS_NORMAL = 0.6744897501960817
 _STRETCHES, _STRETCH = 512, 64
@@ -15,7 +17,7 @@ _STRETCHES, _STRETCH = 512, 64
 def sample(values: Floats) -> Floats:
     """The whole rows in order, or evenly spaced stretches of them if there are many."""
     if len(values) > 2 * _STRETCHES * _STRETCH:
-        starts = np.linspace(0, len(values) - _STRETCH, _STRETCHES).astype(np.int64)
+        starts = _spaced(len(values) - _STRETCH, _STRETCHES)
         picked = _observed(values[(starts[:, None] + np.arange(_STRETCH)).ravel()])
         if len(picked) > _STRETCHES * _STRETCH // 8:
             return picked
@@ -38,6 +40,17 @@ def root_mean_square(values: Floats) -> float:
     return largest * float(np.sqrt(np.mean((values / largest) ** 2))) if largest else 0.0
 
 
+def low_mean(amounts: Floats) -> float:
+    """The lower quartile of the means of 20 neighbours, leaving out zeros; or 0 if all are.
+
+    A gamma prior on one over such a mean reaches far to larger means and hardly to smaller ones,
+    so it is centred low.
+    """
+    width = min(20, len(amounts))
+    sums = np.convolve(amounts, np.ones(width), "valid")
+    return float(np.quantile(sums[sums > 0], 0.25)) / width if sums.any() else 0.0
+
+
 def reach(values: Floats, centre: float) -> float:
     """The largest distance of any value from ``centre``."""
     parts = [values[piece] for piece in pieces(len(values))]
@@ -46,20 +59,43 @@ def reach(values: Floats, centre: float) -> float:
     return max(float(high) - centre, centre - float(low))
 
 
+def _moves(observed: Floats) -> tuple[Floats, Any, Any]:
+    """Half of each distance between neighbours, whether it is no tie, and whether it is noise."""
+    sizes = np.abs(np.diff(observed / 2))
+    moved = sizes > 2 * np.finfo(float).eps * np.abs(observed[1:])
+    # Noise moves a value both on arrival and on leaving, so a move between ties is a step.
+    padded = np.pad(moved, 1)
+    return sizes, moved, moved & (padded[:-2] | padded[2:])
+
+
+def resolution(values: Floats) -> float | None:
+    """The step of the grid that the values lie on, if it is coarse enough to make ties common."""
+    sizes, moved, noisy = _moves(sample(values))
+    if not noisy.any() or moved.mean() > 0.85:
+        return None
+    step = float(sizes[noisy].min())
+    steps = sizes[noisy & (sizes < 1000 * step)] / step
+    on_grid = np.count_nonzero(np.abs(steps - np.round(steps)) < 0.01)
+    return 2 * step if on_grid >= 0.9 * np.count_nonzero(noisy) else None
+
+
+def _spaced(last: int, count: int) -> Integers:
+    """About ``count`` even positions from 0 to ``last``, which are their own mirror image."""
+    half = np.linspace(0, last / 2, count // 2 + 1).astype(np.int64)
+    return np.union1d(half, last - half)
+
+
 def noise_sd(observed: Floats, factors: Floats | float = 1.0) -> float:
     """The noise's standard deviation, from the differences between neighbours times ``factors``.
 
     Steps and spikes are left out. Ties count only where the values lie on a grid: elsewhere a
     run of equal values is a stuck sensor, and says nothing about the noise.
     """
-    sizes = np.abs(np.diff(observed / 2))
-    moved = sizes > 2 * np.finfo(float).eps * np.abs(observed[1:])
+    sizes, moved, noisy = _moves(observed)
     sizes *= factors
     if not moved.any():
         return abs(float(observed[0])) or 1.0
-    # Noise moves a value both on arrival and on leaving, so a move between ties is a step.
-    padded = np.pad(moved, 1)
-    moves = sizes[moved & (padded[:-2] | padded[2:])]
+    moves = sizes[noisy]
     if len(moves) == 0:
         return float(sizes[moved].min()) / (10 if len(sizes) > 1 else 1)
     rough = float(np.median(moves)) / _MEDIAN_ABS_NORMAL
@@ -98,7 +134,7 @@ def local_noise_sd(values: Floats, regressors: list[Floats]) -> float:
     if len(rows) < length:
         return rough
     count = min(len(rows) // length * 2, max(8192 // length, 16))
-    starts = np.linspace(0, len(rows) - length, count).astype(np.int64)
+    starts = _spaced(len(rows) - length, count)
     blocks = rows[starts[:, None] + np.arange(length)] / 2
     rounding = 8 * np.finfo(float).eps * np.abs(blocks[:, :, 0]).max(axis=1)
     blocks -= blocks[:, :1]
@@ -117,7 +153,7 @@ def slope_sd(values: Floats, times: Floats, sigma: float, level_sd: float) -> fl
     """Wide enough to cross the levels in a fifth of the series, and for its steeper stretches."""
     width, lag = 5 * level_sd / (float(times[-1] - times[0]) or 1.0), 1
     while 4 * lag < len(values):
-        starts = np.linspace(0, len(values) - lag - 1, min(len(values) - lag, 2048)).astype(int)
+        starts = _spaced(len(values) - lag - 1, 2048)
         rises = np.abs(values[starts + lag] - values[starts])
         runs = times[starts + lag] - times[starts]
         usable = ~np.isnan(rises) & (runs > 0)

@@ -2,14 +2,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from shiftpoint import _core
 from shiftpoint._series import Series
 from shiftpoint._types import Floats, Integers
-from shiftpoint.models import estimates, linear
+from shiftpoint.models import estimates, linear, misfit
 from shiftpoint.models.base import given
 from shiftpoint.models.linear_fit import Factors, Fit, separate_fits
 from shiftpoint.models.marginals import Correlation, Marginal
@@ -30,6 +30,8 @@ class Gaussian(linear.Linear):
             ``1 / sigma^2``.
         prior_mean: The centre of the normal prior on each segment's mean.
         prior_sd: Its standard deviation, in a segment whose own is ``sigma``.
+        resolution: The step that the values were rounded to, which keeps ties from passing for a
+            fall in the noise. If ``sigma`` is left out too, a coarse grid is looked for.
         covariance: "full" lets columns be correlated, and their correlations change; a row with
             a missing value is then left out. "diagonal" makes them independent. The default is
             "full" for up to 8 columns.
@@ -94,6 +96,17 @@ class Gaussian(linear.Linear):
     def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
         return dict(zip(series.prefixes, self._fits(series, posteriors), strict=True))
 
+    def _scored(self, series: Series) -> Any:
+        seen = super()._scored(series)
+        return (
+            seen & seen.all(axis=1, keepdims=True) if self._is_full(len(series.columns)) else seen
+        )
+
+    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
+        if len(series.columns) == 1:
+            return misfit.of_noise(series.columns)
+        return misfit.of_noise(series.columns, misfit.DEFAULT, misfit.DEFAULT)
+
     def _simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
@@ -118,7 +131,7 @@ def _correlation(one: Fit, other: Fit) -> Correlation:
 def _simulate_full(
     priors: list[linear.Response], shape: float, lengths: Integers, rng: np.random.Generator
 ) -> tuple[Floats, dict[str, Floats]]:
-    sigmas, centres, widths = np.array(priors).T
+    sigmas, centres, widths = np.array([prior[:3] for prior in priors]).T
     count, size = len(lengths), len(priors)
     # Bartlett's factor of a Wishart precision; its inverse transpose colours white noise.
     bartlett = np.tril(rng.normal(size=(count, size, size)), -1)

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from shiftpoint import _checks, _core
 from shiftpoint._series import Series
 from shiftpoint._types import Floats, Integers
-from shiftpoint.models import arrays, estimates
+from shiftpoint.models import arrays, estimates, misfit
 from shiftpoint.models.base import Model, given
 from shiftpoint.models.marginals import Marginal, Normal
 
@@ -34,6 +34,7 @@ class GaussianMean(Model):
     weights: ArrayLike | None = None
 
     _name = "mean"
+    _measure = "density"
 
     def __post_init__(self) -> None:
         _checks.fields(
@@ -66,13 +67,25 @@ class GaussianMean(Model):
     def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
         return {"mean": Normal(*posteriors.T)}
 
+    def _scored(self, series: Series) -> Any:
+        weights = self._weights(len(series))
+        return super()._scored(series) & (weights is None or weights > 0)
+
+    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
+        weights = self._weights(len(series))
+        if weights is None:
+            return misfit.of_noise([series.values])
+        positions = misfit.positions(len(series))
+        factors = np.sqrt(arrays.above_zero(weights[positions]))
+        return misfit.of_noise([residuals(positions)[0] * factors])
+
     def _simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
         sigma = self.sigma or 1.0
         means = rng.normal(self.prior_mean or 0.0, self.prior_sd or 3 * sigma, len(lengths))
         weights = self._weights(int(lengths.sum()))
-        sds = sigma if weights is None else sigma / np.sqrt(np.where(weights > 0, weights, np.nan))
+        sds = sigma if weights is None else sigma / np.sqrt(arrays.above_zero(weights))
         return np.repeat(means, lengths) + sds * rng.normal(size=lengths.sum()), {"mean": means}
 
 

@@ -8,11 +8,9 @@ import numpy as np
 from shiftpoint import _checks, _core
 from shiftpoint._series import Series
 from shiftpoint._types import Floats, Integers
-from shiftpoint.models import estimates
+from shiftpoint.models import estimates, misfit
 from shiftpoint.models.base import Model, given
 from shiftpoint.models.marginals import Gamma, Marginal, Spread
-
-_STRETCH = 20
 
 
 @dataclass(frozen=True)
@@ -25,31 +23,44 @@ class GaussianVariance(Model):
         mean: The mean of every value.
         shape: The shape of the gamma prior on each segment's precision, one over its variance.
         rate: The rate of that prior.
+        resolution: The step that the values were rounded to, which keeps ties from passing for a
+            fall in the noise. If ``rate`` is left out too, a coarse grid is looked for.
     """
 
     mean: float | None = None
     shape: float | None = None
     rate: float | None = None
+    resolution: float | None = None
 
     _name = "variance"
+    _measure = "density"
 
     def __post_init__(self) -> None:
         _checks.fields(self, mean=_checks.number, shape=_checks.moderate, rate=_checks.positive)
+        _checks.fields(self, resolution=_checks.not_negative)
 
     def _fill(self, series: Series) -> Self:
         observed = estimates.sample(series.values)
         mean = estimates.median(observed) if self.mean is None else self.mean
         shape = self.shape or 1.0
         rate = self.rate or shape * _quiet_variance(observed, mean)
-        return replace(self, mean=mean, shape=shape, rate=rate)
+        step = self.resolution
+        if step is None and self.rate is None:
+            step = estimates.resolution(observed)
+        return replace(self, mean=mean, shape=shape, rate=rate, resolution=step)
 
     def _compile(self, series: Series) -> _core.Model:
-        return _core.Model.gaussian_variance(
-            series.values, given(self.mean), given(self.shape), given(self.rate)
-        )
+        values, mean = series.values, given(self.mean)
+        if self.resolution:
+            # The log likelihood, averaged over the values that round alike.
+            values, mean = np.hypot(values - mean, self.resolution / 12**0.5), 0.0
+        return _core.Model.gaussian_variance(values, mean, given(self.shape), given(self.rate))
 
     def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
         return {"sd": Spread(Gamma(*posteriors.T))}
+
+    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
+        return misfit.of_noise([series.values], for_spikes=misfit.DEFAULT)
 
     def _simulate(
         self, lengths: Integers, rng: np.random.Generator
@@ -63,16 +74,10 @@ class GaussianVariance(Model):
 
 
 def _quiet_variance(observed: Floats, mean: float) -> float:
-    """The variance in the quieter stretches.
-
-    The prior's tail reaches far above its centre and hardly below, so it is centred low.
-    """
+    """The variance in the quieter stretches."""
     deviations = observed / 2 - mean / 2
     unit = float(np.abs(deviations).max()) or abs(mean) or 1.0
-    squares = (deviations / unit) ** 2
-    windows = np.convolve(squares, np.full(min(_STRETCH, len(squares)), 1.0), "valid")
-    windows = windows[windows > 0] / min(_STRETCH, len(squares))
-    sd = 2 * unit * float(np.sqrt(np.quantile(windows, 0.25))) if len(windows) else unit
+    sd = 2 * unit * estimates.low_mean((deviations / unit) ** 2) ** 0.5 or unit
     if not 1e-150 < sd < 1e150:
         raise ValueError(f"The spread of y is {sd:g}, and its square is out of range. Rescale y.")
     return sd * sd

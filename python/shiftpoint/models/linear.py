@@ -10,7 +10,7 @@ import numpy as np
 from shiftpoint import _checks, _core
 from shiftpoint._series import Series
 from shiftpoint._types import Floats, Integers
-from shiftpoint.models import arrays, estimates
+from shiftpoint.models import arrays, estimates, misfit
 from shiftpoint.models.arrays import PerColumn
 from shiftpoint.models.base import Model, given
 
@@ -24,6 +24,7 @@ class Variable(NamedTuple):
     values: Floats
     centre: float
     scale: float
+    resolution: float = 0.0
 
 
 class Response(NamedTuple):
@@ -32,6 +33,7 @@ class Response(NamedTuple):
     sigma: float
     prior_mean: float
     prior_sd: float
+    resolution: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,12 +47,16 @@ class Linear(Model):
     shape: float | None = None
     prior_mean: PerColumn | None = None
     prior_sd: PerColumn | None = None
+    resolution: PerColumn | None = None
+
+    _measure = "density"
 
     def __post_init__(self) -> None:
         positive, number = arrays.per_column(_checks.positive), arrays.per_column(_checks.number)
         _checks.fields(
             self, sigma=positive, shape=_checks.moderate, prior_mean=number, prior_sd=positive
         )
+        _checks.fields(self, resolution=arrays.per_column(_checks.not_negative))
 
     def _per_column(self, count: int) -> zip[tuple[Any, ...]]:
         spread = (arrays.spread_out(name, getattr(self, name), count) for name in Response._fields)
@@ -62,27 +68,35 @@ class Linear(Model):
     def _fill_responses(self, series: Series, regressors: list[Floats]) -> Self:
         filled = []
         settings = self._per_column(len(series.columns))
-        for place, values, (sigma, centre, width) in zip(
+        for place, values, (sigma, centre, width, step) in zip(
             series.places, series.columns, settings, strict=True
         ):
             if None in (sigma, centre, width):
                 if np.isnan(values).all():
                     raise ValueError(f"All values of {place.format(':')} are missing. Drop it.")
+                if sigma is None and step is None:
+                    step = estimates.resolution(values)
                 sigma = sigma or estimates.local_noise_sd(values, regressors)
                 centre, spread = estimates.levels(values, sigma, centre, place)
                 width = width or spread
             _checks.within("prior_sd / sigma", width / sigma, 1e-30, 1e30)
-            filled.append(Response(sigma, centre, width))
-        sigma, centre, width = (arrays.gathered(list(each)) for each in zip(*filled, strict=True))
-        shape = self.shape or 1.0
-        return replace(self, sigma=sigma, shape=shape, prior_mean=centre, prior_sd=width)
+            filled.append(Response(sigma, centre, width, step or 0.0))
+        sigma, centre, width, step = (
+            arrays.gathered([*each]) for each in zip(*filled, strict=True)
+        )
+        model = replace(
+            self, sigma=sigma, shape=self.shape or 1.0, prior_mean=centre, prior_sd=width
+        )
+        return replace(model, resolution=step) if np.any(step) else model
 
     def _core_model(
         self, columns: list[Floats], priors: list[Response], regressors: list[Variable]
     ) -> _core.Model:
         """One model for ``columns``, which share the widest of their priors on the level."""
         responses = [
-            Variable(np.ascontiguousarray(values), prior.prior_mean, prior.sigma)
+            Variable(
+                np.ascontiguousarray(values), prior.prior_mean, prior.sigma, prior.resolution or 0.0
+            )
             for values, prior in zip(columns, priors, strict=True)
         ]
         weight = min(prior.sigma / prior.prior_sd for prior in priors) ** 2
@@ -93,11 +107,25 @@ class Linear(Model):
         """Whether the prior on the level applies at the segment's own mean regressors."""
         return True
 
+    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
+        pairs = zip(
+            residuals(misfit.positions(len(series))),
+            self._responses(len(series.columns)),
+            strict=True,
+        )
+        # An exact fit leaves only the prior's pull, which is smooth but is no noise.
+        noise = [np.round(values / prior.sigma, 1) for values, prior in pairs]
+        return misfit.of_noise(noise, self._for_correlation(), misfit.DEFAULT)
+
+    def _for_correlation(self) -> str:
+        """What to try if the noise is correlated."""
+        return misfit.DEFAULT
+
     def _standard(self, count: int = 1) -> list[Response]:
         """The priors to simulate from."""
         return [
             Response(sigma or 1.0, centre or 0.0, width or 3 * (sigma or 1.0))
-            for sigma, centre, width in self._per_column(count)
+            for sigma, centre, width, _ in self._per_column(count)
         ]
 
     def _simulated_columns(self, *others: PerColumn | None) -> int:

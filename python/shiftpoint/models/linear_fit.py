@@ -51,7 +51,7 @@ class Fit:
         return self._at([self.factors[row, 0] for row in range(1, len(self.regressors) + 1)])
 
     def intercept(self) -> Student:
-        return self._at([-centre / scale for _, centre, scale in self.regressors])
+        return self._at([-x.centre / x.scale for x in self.regressors])
 
     def _at(self, scaled: Sequence[Floats | float]) -> Student:
         """The signal where the scaled regressors have these values."""
@@ -77,7 +77,7 @@ class Fit:
         return self.factors.scatter(self.row, self.row, len(self.regressors) + 1)
 
     def _design(self, positions: Integers) -> list[Floats | float]:
-        scaled = [(values[positions] - centre) / scale for values, centre, scale in self.regressors]
+        scaled = [(x.values[positions] - x.centre) / x.scale for x in self.regressors]
         return [1.0, *scaled]
 
     def _combination(

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from shiftpoint import _checks, _core
 from shiftpoint._series import Series, pieces
 from shiftpoint._types import Floats, Integers
-from shiftpoint.models import arrays
+from shiftpoint.models import arrays, misfit
 from shiftpoint.models.base import Model, given
 from shiftpoint.models.marginals import Gamma, Marginal
 
@@ -32,6 +32,7 @@ class Poisson(Model):
     exposure: ArrayLike | None = None
 
     _name = "poisson"
+    _measure = "mass"
 
     def __post_init__(self) -> None:
         _checks.fields(self, shape=_checks.moderate, rate=_checks.positive, exposure=arrays.amounts)
@@ -52,10 +53,19 @@ class Poisson(Model):
         exposure = self._exposure(len(series))
         if exposure is None:
             return super()._shown(series)
-        return {"count / exposure": series.values / np.where(exposure > 0, exposure, np.nan)}
+        return {"count / exposure": series.values / arrays.above_zero(exposure)}
 
     def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
         return {"rate": Gamma(*posteriors.T)}
+
+    def _scored(self, series: Series) -> Any:
+        exposure = self._exposure(len(series))
+        return super()._scored(series) & (exposure is None or exposure > 0)
+
+    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
+        exposure = self._exposure(len(series))
+        sizes = np.broadcast_to(1.0, len(series)) if exposure is None else exposure
+        return misfit.of_counts(series.values, sizes, bounded=False)
 
     def _simulate(
         self, lengths: Integers, rng: np.random.Generator

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +36,8 @@ class Regression(linear.Linear):
         coefficient_sd: Likewise for the coefficients, whose prior is centred on 0. One number, or
             one for each column of ``X``.
         names: A name for each column of ``X``. The default is a frame's own, or ``x0``, ``x1``...
+        resolution: The step that the values were rounded to, which keeps ties from passing for a
+            fall in the noise. If ``sigma`` is left out too, a coarse grid is looked for.
     """
 
     X: ArrayLike
@@ -81,7 +83,7 @@ class Regression(linear.Linear):
 
     def _fill(self, series: Series) -> Self:
         columns = self._columns(len(series))
-        if np.isnan(sum(columns.values(), series.values * 0)).all():
+        if not self._scored(series).any():
             raise ValueError("Every row has a missing value in y or in X, from row 0 on.")
         model = self._fill_responses(series, list(columns.values()))
         reach, widths = model._responses()[0].prior_sd, self._widths()
@@ -115,6 +117,12 @@ class Regression(linear.Linear):
 
     def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
         return {"": self._fit(series, posteriors)}
+
+    def _for_correlation(self) -> str:
+        return "sp.Regression with the previous value of y among the columns of X"
+
+    def _scored(self, series: Series) -> Any:
+        return ~np.isnan(sum(self._columns(len(series)).values(), 0 * series.values))
 
     def _simulate(
         self, lengths: Integers, rng: np.random.Generator

@@ -1,0 +1,163 @@
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any, Self
+
+import numpy as np
+
+from shiftpoint import _checks, _core
+from shiftpoint._series import Series, as_series, pieces
+from shiftpoint._types import Floats, Integers
+from shiftpoint.models import arrays
+from shiftpoint.models.arrays import PerColumn
+from shiftpoint.models.base import Model, given
+from shiftpoint.models.marginals import Beta, Marginal
+from shiftpoint.models.signals import Flat, Signal
+
+_MOST_CATEGORIES = 256
+
+
+@dataclass(frozen=True)
+class Categorical(Model):
+    """Labels, as text or whole numbers, whose frequencies change.
+
+    Values left out are set from the data.
+
+    Attributes:
+        categories: Every label that can occur. The default is those that do, sorted. If these are
+            text, a number in ``y`` is an index into them.
+        concentration: How many values of each label the Dirichlet prior is worth. One number, or
+            one for each category.
+    """
+
+    categories: tuple[str, ...] | tuple[int, ...] | None = None
+    concentration: PerColumn | None = None
+
+    _name = "categorical"
+    _measure = "mass"
+
+    def __post_init__(self) -> None:
+        concentration = arrays.per_column(_checks.moderate)
+        _checks.fields(self, categories=_categories, concentration=concentration)
+
+    def _read(self, y: object) -> Series:
+        labels = list(y) if isinstance(y, str) else y
+        try:
+            return as_series(labels)
+        except ValueError:
+            encoded = _encode(labels, self.categories)
+            if encoded is None:
+                raise
+            return encoded
+
+    def _fill(self, series: Series) -> Self:
+        values = series.values
+        rule = "Categorical needs text or whole numbers as labels"
+        advice = "For measurements, use Gaussian."
+        arrays.require(values, "y", lambda part: arrays.not_counts(np.abs(part)), rule, advice)
+        categories = self.categories or series.labels or _distinct(values)
+        model = replace(self, categories=categories, concentration=self.concentration or 1.0)
+        known, rule = model._numbers(), "Every label must be one of the categories"
+        arrays.require(values, "y", lambda part: ~np.isin(part, known) & ~np.isnan(part), rule)
+        return model
+
+    def _numbers(self) -> Floats:
+        """What stands for each category in a series."""
+        categories = self.categories or (0, 1, 2)
+        text = isinstance(categories[0], str)
+        return np.array(range(len(categories)) if text else categories, dtype=float)
+
+    def _concentrations(self, count: int) -> list[float]:
+        each = arrays.spread_out("concentration", self.concentration, count, "category")
+        return [value or 1.0 for value in each]
+
+    def _compile(self, series: Series) -> _core.Model:
+        numbers, codes = self._numbers(), np.empty(len(series))
+        order = np.argsort(numbers)
+        for piece in pieces(len(series)):
+            part = series.values[piece]
+            codes[piece] = order.take(np.searchsorted(numbers[order], part), mode="clip") + 0 * part
+        concentrations = self._concentrations(len(numbers))
+        # A lone label is evidence against a change only if some other label was possible.
+        return _core.Model.categorical(codes, concentrations * (2 if len(numbers) == 1 else 1))
+
+    def _chances(self, posteriors: Floats) -> dict[str, Marginal]:
+        totals = posteriors.sum(axis=1)
+        pairs = zip(given(self.categories), posteriors.T, strict=False)
+        return {f"{label}_": Beta(own, totals - own) for label, own in pairs}
+
+    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
+        return {f"{prefix}chance": beta for prefix, beta in self._chances(posteriors).items()}
+
+    def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
+        return {prefix: Flat(beta) for prefix, beta in self._chances(posteriors).items()}
+
+    def _shown(self, series: Series) -> dict[str, Floats]:
+        pairs = zip(given(self.categories), self._numbers(), strict=True)
+        return {str(label): (series.values == own) + 0 * series.values for label, own in pairs}
+
+    def _simulate(
+        self, lengths: Integers, rng: np.random.Generator
+    ) -> tuple[Floats, dict[str, Floats]]:
+        numbers = self._numbers()
+        if self.categories is None and isinstance(self.concentration, tuple):
+            numbers = np.arange(len(self.concentration), dtype=float)
+        chances = rng.dirichlet(self._concentrations(len(numbers)), len(lengths))
+        parts = [rng.choice(numbers, n, p=own) for n, own in zip(lengths, chances, strict=True)]
+        return np.concatenate(parts), {"chance": chances}
+
+
+def _categories(name: str, value: Any) -> tuple[Any, ...]:
+    if not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a list of labels, such as range(4), but it is {value!r}.")
+    labels = tuple(islice(value, _MOST_CATEGORIES + 1))
+    if not 0 < len(labels) <= _MOST_CATEGORIES:
+        raise ValueError(
+            f"Categorical takes from 1 to {_MOST_CATEGORIES} categories. "
+            "Merge the rare ones; for counts, use Poisson."
+        )
+    if all(isinstance(label, str) for label in labels):
+        labels = tuple(map(str, labels))
+    else:
+        items = enumerate(labels)
+        labels = tuple(_checks.whole(f"{name}[{i}]", label, -(2**53)) for i, label in items)
+    if len(set(labels)) < len(labels):
+        repeated = next(i for i, label in enumerate(labels) if label in labels[:i])
+        raise ValueError(f"{name}[{repeated}] repeats {labels[repeated]!r}.")
+    return labels
+
+
+def _distinct(values: Floats) -> tuple[int, ...]:
+    """The labels that occur, or enough of them to show that there are too many."""
+    seen = np.empty(0)
+    for piece in pieces(len(values)):
+        seen = np.union1d(seen, values[piece][~np.isnan(values[piece])])[: _MOST_CATEGORIES + 1]
+    return tuple(map(int, seen))
+
+
+def _encode(y: Any, categories: tuple[Any, ...] | None) -> Series | None:
+    """One column of text as indexes into its categories, or None if ``y`` is anything else."""
+    import pandas as pd
+
+    if isinstance(y, range) or getattr(getattr(y, "dtype", None), "kind", "O") not in "OUT":
+        return None
+    items = np.asarray(y, dtype=object)
+    if items.shape[1:] not in ((), (1,)) or not all(
+        isinstance(item, Hashable) for item in items.flat
+    ):
+        return None
+    codes, found = pd.factorize(items.ravel())
+    if len(found) == 0 or not all(isinstance(label, str) for label in found):
+        return None
+    labels = categories or _categories("categories", sorted(found))
+    places = pd.Index(labels).get_indexer(pd.Index(found))
+    if (places < 0).any():
+        at = int(np.argmax(codes == np.argmax(places < 0)))
+        raise ValueError(
+            f"Every label must be one of the categories, but y[{at}] is {found[codes[at]]!r}."
+        ) from None
+    series = as_series(np.where(codes < 0, np.nan, places[codes]))
+    index = y.index if isinstance(y, pd.Series | pd.DataFrame) else None
+    return replace(series, index=index, labels=labels)

@@ -1,0 +1,138 @@
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from shiftpoint import _checks, _core
+from shiftpoint._series import Series, pieces
+from shiftpoint._types import Floats, Integers
+from shiftpoint.models import estimates, misfit
+from shiftpoint.models.base import Model, given
+from shiftpoint.models.marginals import Marginal, Tabulated
+
+_MOST_NODES = 20_000
+
+# Each node lies this share of its distance from the data, or of a least distance, past the last.
+_GROWTH = 0.08
+
+# The central difference of tenth order, as a convolution.
+_DERIVATIVE = np.array([2, -25, 150, -600, 2100, 0, -2100, 600, -150, 25, -2]) / 2520
+
+
+@dataclass(frozen=True)
+class StudentMean(Model):
+    """Heavy-tailed noise of a fixed size, about a level that changes. A spike is not a change.
+
+    Values left out are set from the data.
+
+    Attributes:
+        sigma: The scale of the Student t noise.
+        prior_mean: The centre of the normal prior on each segment's level.
+        prior_sd: Its standard deviation.
+        df: The degrees of freedom, from 0.5 to 1000. Fewer make the tails heavier.
+    """
+
+    sigma: float | None = None
+    prior_mean: float | None = None
+    prior_sd: float | None = None
+    df: float = 4.0
+
+    _name = "robust"
+    _measure = "density"
+
+    def __post_init__(self) -> None:
+        df = partial(_checks.within, low=0.5, high=1000.5, closed=True)
+        positive = _checks.positive
+        _checks.fields(self, sigma=positive, prior_mean=_checks.number, prior_sd=positive, df=df)
+        if self.sigma and self.prior_sd:
+            _checks.within("prior_sd / sigma", self.prior_sd / self.sigma, 1e-6, 1e16)
+
+    def _fill(self, series: Series) -> Self:
+        sigma = self.sigma or estimates.noise_sd(estimates.sample(series.values))
+        centre = estimates.levels(series.values, sigma, self.prior_mean)[0]
+        # The prior need not reach the spikes.
+        width = self.prior_sd or estimates.levels(_despiked(series.values), sigma, centre)[1]
+        return replace(self, sigma=sigma, prior_mean=centre, prior_sd=width)
+
+    def _compile(self, series: Series) -> _core.Model:
+        sigma = given(self.sigma)
+        values, width = (
+            (series.values - given(self.prior_mean)) / sigma,
+            given(self.prior_sd) / sigma,
+        )
+        padded = _nodes(values, width, self.df)
+        nodes, spacing = padded[5:-5], np.convolve(padded, _DERIVATIVE, "valid")
+        log_weights = np.log(spacing / (width * np.sqrt(2 * np.pi))) - (nodes / width) ** 2 / 2
+        return _core.Model.student_mean(
+            values, self.df, sigma, nodes.tolist(), log_weights.tolist()
+        )
+
+    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
+        return {"mean": Tabulated(given(self.prior_mean) + given(self.sigma) * posteriors)}
+
+    def _simulate(
+        self, lengths: Integers, rng: np.random.Generator
+    ) -> tuple[Floats, dict[str, Floats]]:
+        sigma = self.sigma or 1.0
+        levels = rng.normal(self.prior_mean or 0.0, self.prior_sd or 3 * sigma, len(lengths))
+        noise = sigma * rng.standard_t(self.df, lengths.sum())
+        return np.repeat(levels, lengths) + noise, {"mean": levels}
+
+    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
+        return misfit.of_noise([series.values], for_spikes=None)
+
+
+def _despiked(values: Floats) -> Floats:
+    """The running median of five observed values."""
+    medians = []
+    for piece in pieces(len(values)):
+        part = values[piece][~np.isnan(values[piece])]
+        if len(part) >= 5:
+            part = np.sort(np.lib.stride_tricks.sliding_window_view(part, 5), axis=1)[:, 2].copy()
+        medians.append(part)
+    return np.concatenate(medians)
+
+
+def _nodes(values: Floats, prior_sd: float, df: float) -> Floats:
+    """Levels that lie close together near the data and the prior's centre, and spread out between.
+
+    All is in units of sigma from the prior's centre. The spacing is a smooth function of the
+    level, which keeps both the trapezoid rule and interpolation accurate.
+    """
+    least = 2 * min(df**0.5, 3.0)
+    places = _places(values, prior_sd, df, least / 4)
+    margin = 3 * prior_sd + 5 * least
+    low, high = places.min(initial=-7 * prior_sd), places.max(initial=7 * prior_sd)
+    centres = np.append(places, 0.0)
+    floors = np.append(np.full(len(places), least), 6 * prior_sd) ** 2
+    nodes, beyond = [low - 2 * margin], 0
+    # Five nodes at each end serve only for the spacing, and Rust takes the rest in eights.
+    while beyond < 10 or (len(nodes) - 10) % 8:
+        if len(nodes) > _MOST_NODES or len(places) > _MOST_NODES:
+            raise ValueError(
+                f"y takes levels all over a range of {np.ptp(places):.3g} times sigma, which needs "
+                f"more than StudentMean's {_MOST_NODES:,} nodes. If it drifts, use Trend."
+            )
+        squares = (nodes[-1] - centres) ** 2 + floors
+        nodes.append(nodes[-1] + _GROWTH * float(np.sum(1 / (squares * squares))) ** -0.25)
+        beyond += nodes[-1] > high + margin
+    return np.array(nodes)
+
+
+def _places(values: Floats, prior_sd: float, df: float, step: float) -> Floats:
+    """The multiples of ``step`` that lie near a value, less those where no level can be."""
+    cells, far = [], []
+    for piece in pieces(len(values)):
+        part = values[piece][~np.isnan(values[piece])]
+        cells.append(np.unique(np.round(part / step)))
+        far.append(np.abs(part[np.abs(part) > 4 * prior_sd]))
+    places, distances = step * np.unique(np.concatenate(cells)), np.sort(np.concatenate(far))
+    # Against the prior's centre, a level gains only from values that lie over halfway out to it.
+    reach = np.abs(places)
+    supporters = len(distances) - np.searchsorted(distances, reach / 2)
+    gain = supporters * (df + 1) / 2 * np.log1p((reach + step) ** 2 / df)
+    possible: Floats = places[(reach / prior_sd) ** 2 / 2 < 40 + gain]
+    return possible
