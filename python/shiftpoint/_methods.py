@@ -11,9 +11,9 @@ from shiftpoint._sampling import run_mcmc
 from shiftpoint.diagnostics import ConvergenceWarning
 from shiftpoint.methods import Exact, Mcmc
 
-# The pairs that "auto" lets the exact engine sum: a second's worth, and what MCMC would spend on
-# each value anyway. A budget in seconds would make the choice differ from run to run.
-_PAIRS, _PAIRS_PER_VALUE = 100_000_000, 2000
+# The pairs that "auto" lets the exact engine sum beyond what MCMC would cost: half a second's
+# worth. A budget in seconds would make the choice differ from run to run.
+_PAIRS = 100_000_000
 
 
 def usable_cores() -> int:
@@ -40,7 +40,7 @@ def run_method(
 ) -> Run:
     with progress_bar(progress) as report:
         if isinstance(method, Exact) or method in ("auto", "exact"):
-            budget = _PAIRS + _PAIRS_PER_VALUE * len(problem.series) if method == "auto" else None
+            budget = int(_PAIRS / problem.evidence.cost) if method == "auto" else None
             exact = method if isinstance(method, Exact) else Exact()
             try:
                 return run_exact(problem, exact, threads, report, budget)

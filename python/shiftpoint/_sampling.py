@@ -45,6 +45,7 @@ def run_mcmc(
         clock.advance(sampler, method.draws, method.chains)
         return _conclude(_Review(sampler, method), method)
 
+    cheap = _CHEAP_WORK / problem.evidence.cost
     clock.advance(sampler, max(2000 // method.chains, 250), method.chains)
     while True:
         review = _Review(sampler, method)
@@ -53,7 +54,7 @@ def run_mcmc(
         if clock.is_up() or sampler.ticks >= most:
             return _conclude(review, method)
         shortfall = review.wanted_ess / max(review.count_ess, 1)
-        goal = max(shortfall, min(10 * shortfall, _CHEAP_WORK / cost / sampler.ticks))
+        goal = max(shortfall, min(10 * shortfall, cheap / cost / sampler.ticks))
         if goal <= 1 and not review.problems:
             return _conclude(review, method)
         growth = min(max(1.1 * goal, 1.25), 8) if goal > 1 else 1.5

@@ -1,6 +1,7 @@
 //! The recursion with one layer for each count, for priors whose count term is not linear.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 
 use super::draws::{Transitions, Walk};
 use super::pass::{Direction, sweep};
@@ -112,7 +113,13 @@ fn log_band_ceiling(target: &Target, counts: Range<usize>, control: &Control) ->
     let slope = (last.1 - from.1) / (last.0 - from.0);
     let intercept = terms.iter().map(|(k, weight)| weight - slope * k).fold(NOTHING, f64::max);
     control.expect(target.positions().end);
-    let pass = sweep(target, slope, Direction::Forward, Settings::default(), control)?;
+    let pass = sweep(
+        target,
+        slope,
+        Direction::Forward,
+        (Settings::default(), &AtomicBool::new(false)),
+        control,
+    )?;
     Ok(intercept + pass.log_total + pass.error)
 }
 

@@ -33,8 +33,7 @@ pub struct Settings {
     pub far_field: bool,
     /// The paper's rule in place of pruning: end each sum at the first term under this share of it.
     pub truncation: Option<f64>,
-    /// The most distant pairs that one sweep may sum directly, which is the quadratic part of its
-    /// work. It gives up early if it is on course to pass that.
+    /// How many pairs a sweep may sum directly, beyond a fixed allowance for each position.
     pub budget: u64,
 }
 

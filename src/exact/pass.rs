@@ -1,12 +1,16 @@
 //! One sweep of the recursion along the series, with certified pruning.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::far_field::{Block, FarField, LEAF, Outcome};
 use super::{BATCH, NOTHING, Settings, pieces};
 use crate::model::{Run, between};
 use crate::simd::log_dot_exp;
 use crate::{Control, Error, Result, Target};
+
+/// What a sweep may spend on each step beyond its budget: about what MCMC would.
+const PAIRS_PER_STEP: u64 = 1200;
 
 /// A sweep counts *steps* from the end where it begins. Its arrays are indexed by position.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -74,12 +78,12 @@ impl Direction {
 }
 
 /// The first and the last segment are summed in full, so pruning and the far field only ever
-/// meet interior segments.
+/// meet interior segments. Sweeps that share `gave_up` all stop when one is over its budget.
 pub fn sweep(
     target: &Target,
     log_odds: f64,
     direction: Direction,
-    settings: Settings,
+    (settings, gave_up): (Settings, &AtomicBool),
     control: &Control,
 ) -> Result<Pass> {
     let (size, steps, shortest) = (target.size(), target.positions(), target.shortest_interior());
@@ -120,7 +124,10 @@ pub fn sweep(
             let sum = pull(target, starts, (end, log_weight[end]), &mut buffer, control)?;
             log_weight[end] = sum + log_odds;
         }
-        if work as f64 > settings.budget as f64 * (0.2 + 0.8 * leaf.end as f64 / steps.end as f64) {
+        if work > settings.budget.saturating_add(PAIRS_PER_STEP * leaf.end as u64) {
+            gave_up.store(true, Relaxed);
+        }
+        if gave_up.load(Relaxed) {
             return Err(Error::OverBudget);
         }
         control.advance(leaf.len());

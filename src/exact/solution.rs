@@ -1,6 +1,7 @@
 //! The posterior that two sweeps give, for a prior whose count term is linear.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 
 use super::draws::{Itinerary, Transitions, Walk};
 use super::far_field::{Block, FarField, LEAF, Outcome};
@@ -37,9 +38,11 @@ pub fn solve(
     let (forward, backward, reach) = match settings.truncation {
         Some(share) => truncated::sweeps(target, log_odds, share, control)?,
         None => {
+            let gave_up = AtomicBool::new(false);
             let mut directions = [Direction::Forward, Direction::Backward];
-            let job =
-                |direction: &mut Direction| sweep(target, log_odds, *direction, settings, control);
+            let job = |direction: &mut Direction| {
+                sweep(target, log_odds, *direction, (settings, &gave_up), control)
+            };
             let mut passes = control.map(&mut directions, job)?;
             let (mut backward, forward) = (passes.remove(1), passes.remove(0));
             let oldest = std::mem::take(&mut backward.oldest);

@@ -82,7 +82,7 @@ proptest! {
 fn a_run_stops_when_cancelled_or_over_budget() {
     let target = Target::new(model(0, 5000, 0), Arc::new(Geometric::new(5000, 0.001)), 1);
     let control = Control::new(2);
-    let frugal = Settings { budget: 1000, ..Settings::default() };
+    let frugal = Settings { budget: 0, tolerance: 0.0, ..Settings::default() };
     assert_eq!(solve(&target, frugal, &control).err(), Some(Error::OverBudget));
     control.cancel();
     assert_eq!(solve(&target, Settings::default(), &control).err(), Some(Error::Cancelled));

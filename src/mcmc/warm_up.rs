@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use super::chain::Chain;
-use super::moves::Rates;
+use super::errors::Errors;
+use super::moves::{Rates, Walker};
 use super::proposal::{AddTable, quantise};
 use super::sampled::Sampled;
 use super::scan::{Scan, overlooked};
 use crate::{Control, Result};
 
 /// The warm-up lasts at least and at most this many rounds.
-const ROUNDS: (usize, usize) = (10, 17);
+const ROUNDS: (usize, usize) = (8, 18);
 
 /// The candidates drawn for each expected change.
 const OVERSAMPLING: f64 = 3.0;
@@ -21,10 +22,13 @@ const HIGHEST_RATE: f64 = 4.0;
 /// The warm-up goes on while the chains differ, or a scan finds what they missed, by this much.
 const UNSETTLED: f64 = 0.15;
 
+/// The share of the earlier scans' figures that outlasts new ones.
+const MEMORY: f64 = 0.3;
+
 #[derive(Clone)]
 pub struct WarmUp {
     round: usize,
-    /// Running averages of the scans' figures, in which each round counts as much as all before.
+    /// Running averages of the scans' figures.
     single: Vec<f64>,
     paired: Vec<f64>,
 }
@@ -38,12 +42,21 @@ impl WarmUp {
     /// which case the chains are left with their final rates and empty records.
     pub fn round(&mut self, chains: &mut [Chain], control: &Control) -> Result<bool> {
         let pooled = Sampled::pool(chains, control)?;
-        let walker = &chains[self.round % chains.len()].walker;
-        let scan = Scan::new(&walker.target, &walker.state.segmentation(), control)?;
-        let settled = self.round >= ROUNDS.0
-            && overlooked(std::slice::from_ref(&scan.findings), &pooled.probability) < UNSETTLED
-            && super::errors::Errors::new(chains, control)?.window < UNSETTLED;
-        self.retune(chains, &scan, &pooled.probability, control)?;
+        let mut settled = false;
+        // Scans are the costly part. Every second round has two, which can run side by side.
+        if self.round.is_multiple_of(2) {
+            let mut walkers = [0, 1].map(|turn| &chains[(self.round + turn) % chains.len()].walker);
+            let scan = |walker: &mut &Walker| {
+                Scan::new(&walker.target, &walker.state.segmentation(), control)
+            };
+            let scans = control.map(&mut walkers, scan)?;
+            self.remember(&scans, control)?;
+            let findings: Vec<_> = scans.into_iter().map(|scan| scan.findings).collect();
+            settled = self.round >= ROUNDS.0
+                && overlooked(&findings, &pooled.probability) < UNSETTLED
+                && Errors::new(chains, control)?.window < UNSETTLED;
+        }
+        self.retune(chains, &pooled.probability, control)?;
         if settled || self.round == ROUNDS.1 {
             return Ok(true);
         }
@@ -54,13 +67,22 @@ impl WarmUp {
         Ok(false)
     }
 
-    fn retune(
-        &mut self,
-        chains: &mut [Chain],
-        scan: &Scan,
-        visits: &[f64],
-        control: &Control,
-    ) -> Result<()> {
+    fn remember(&mut self, scans: &[Scan], control: &Control) -> Result<()> {
+        let share = (1.0 - MEMORY) / scans.len() as f64;
+        for position in 0..self.single.len() {
+            control.check()?;
+            let (single, paired) = (&mut self.single[position], &mut self.paired[position]);
+            *single = scans
+                .iter()
+                .fold(MEMORY * *single, |sum, scan| sum + share * scan.single[position]);
+            *paired = scans
+                .iter()
+                .fold(MEMORY * *paired, |sum, scan| sum + share * scan.paired[position]);
+        }
+        Ok(())
+    }
+
+    fn retune(&self, chains: &mut [Chain], visits: &[f64], control: &Control) -> Result<()> {
         let size = visits.len();
         let count =
             chains.iter().map(|chain| chain.walker.state.count()).sum::<usize>() / chains.len();
@@ -69,11 +91,9 @@ impl WarmUp {
         let mut rates = Vec::with_capacity(size);
         for (position, &visits) in visits.iter().enumerate() {
             control.check()?;
-            let (single, paired) = (&mut self.single[position], &mut self.paired[position]);
-            *single = 0.5 * (*single + scan.single[position]);
-            *paired = 0.5 * (*paired + scan.paired[position]);
+            let (single, paired) = (self.single[position], self.paired[position]);
             rates.push(
-                (OVERSAMPLING * 0.5 * (*single + visits) + *paired + background).min(HIGHEST_RATE),
+                (OVERSAMPLING * 0.5 * (single + visits) + paired + background).min(HIGHEST_RATE),
             );
         }
         // The paper's add move draws from the same rates; the least of them is its flat weight.

@@ -297,7 +297,7 @@ impl SegmentModel for Drifting {
     }
 
     fn cost(&self) -> f64 {
-        4.0
+        5.0
     }
 
     fn log_evidence(&self, segment: Range<usize>) -> f64 {
