@@ -7,19 +7,15 @@ machine. The exit status is 1 if a target is missed. The samplers are compared i
 
 import argparse
 import math
-import os
 import sys
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import shiftpoint as sp
 from contest import Side, contest
 from shiftpoint import _core
-from timing import judge, run_parts, verdict
+from timing import DATA, ROOT, judge, run_parts, verdict
 
-ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("SHIFTPOINT_DATA", ROOT.parent / "shared" / "data"))
 ERROR_BOUND = 1e-8
 
 # A cell of the plain recursion is one GaussianMean evidence (21 vector operations for the sums

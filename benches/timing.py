@@ -1,9 +1,14 @@
 """What the benchmarks share: timing by turns, and a ratio beside its target."""
 
+import os
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("SHIFTPOINT_DATA", ROOT.parent / "shared" / "data"))
 
 
 def best_times(first, second, repeats):

@@ -311,7 +311,70 @@ SCALES, SHAPES, LEVELS = log_uniform(0.1, 10), log_uniform(0.3, 20), st.floats(-
 AMOUNTS = drawn(lambda rng: np.exp(rng.normal(size=10)))
 LINEAR = linear_evidence, linear_chain
 
+
+def auto_parts(model, y, start, end):
+    """The deviations, what the resolution adds to their squares, and each kind of segment's
+    chance with its covariance where the noise is sigma."""
+    times = present(y, start, end)
+    noise = model.correlation ** np.abs(times[:, None] - times)
+    precision = np.linalg.inv(noise)
+    offsets = times - times @ precision.sum(axis=0) / precision.sum()
+    flat = model.sigma**2 * noise + model.prior_sd**2
+    rise = 2 * model.prior_sd * offsets / (np.ptp(times) + 1)
+    kinds = [
+        (1 - model.trend_probability, flat),
+        (model.trend_probability, flat + np.outer(rise, rise)),
+    ]
+    blur = (model.resolution / model.sigma) ** 2 * np.trace(precision)
+    return y[times] - model.prior_mean, blur, kinds
+
+
+def auto_evidence(model, y, start, end):
+    if len(present(y, start, end)) == 0:
+        return 0.0
+    values, blur, kinds = auto_parts(model, y, start, end)
+    shape, wider = model.shape, 1 + blur / (2 * model.shape)
+    logs = [
+        math.log(chance) + stats.multivariate_t.logpdf(values, shape=wider * cov, df=2 * shape)
+        for chance, cov in kinds
+    ]
+    return special.logsumexp(logs) - shape * math.log(wider)
+
+
+def auto_integral(model, y, start, end):
+    if len(present(y, start, end)) == 0:
+        return 0.0
+    values, blur, kinds = auto_parts(model, y, start, end)
+
+    def log_density(u):
+        logs = [
+            math.log(chance)
+            + (len(values) * u - np.linalg.slogdet(2 * np.pi * cov)[1]) / 2
+            - np.exp(u) * (values @ np.linalg.solve(cov, values) + blur) / 2
+            for chance, cov in kinds
+        ]
+        prior = stats.gamma.logpdf(np.exp(u), model.shape, scale=1 / model.shape) + u
+        return prior + np.logaddexp(*logs)
+
+    return log_integral(log_density, -120, 12)
+
+
 FAMILIES = {
+    "auto": Family(
+        st.builds(
+            sp.Auto,
+            correlation=st.just(0.0) | st.floats(0.1, 0.95),
+            sigma=SCALES,
+            shape=SHAPES,
+            resolution=st.just(0.0) | log_uniform(0.05, 1),
+            prior_mean=LEVELS,
+            prior_sd=SCALES,
+            trend_probability=st.floats(0.05, 0.95),
+            outliers=st.just(()),
+        ),
+        auto_evidence,
+        auto_integral,
+    ),
     "mean": Family(
         st.builds(sp.GaussianMean, sigma=SCALES, prior_mean=LEVELS, prior_sd=SCALES),
         mean_evidence,

@@ -17,6 +17,7 @@ NOISE = {"sigma": 2.0, "shape": 3.0, "prior_mean": 5.0, "prior_sd": 5.0}
 PAIR = NOISE | {"sigma": (2.0, 0.1), "prior_sd": (4.0, 0.2)}
 
 MODELS = {
+    "auto": sp.Auto(correlation=0.5, resolution=0, outliers=(), **NOISE),
     "mean": sp.GaussianMean(2, 5, 5),
     "weighted": sp.GaussianMean(2, 5, 5, weights=AMOUNTS),
     "variance": sp.GaussianVariance(1, 1, 2),
@@ -41,6 +42,9 @@ def true_signal(model, run, t):
     segment = np.searchsorted(run.changepoints, t, "right")
     own = {name: values[segment] for name, values in run.parameters.items()}
     match model:
+        case sp.Auto():
+            positions = np.split(np.arange(N), run.changepoints)[segment]
+            return own["level"] + own["slope"] * (t - positions.mean())
         case sp.Trend():
             times = np.split(model.times, run.changepoints)[segment]
             return own["level"] + own["slope"] * (model.times[t] - times.mean())
@@ -84,7 +88,11 @@ def outcomes(model, assumed, seed):
     for name in table.columns[2::3]:
         truth = true_parameter(model, run, name)
         lower, upper = (table[name + end].to_numpy() for end in ("_lower", "_upper"))
-        claims[name] = (lower <= truth) & (truth <= upper), np.full(len(truth), 0.95)
+        covered = (lower <= truth) & (truth <= upper)
+        # A slope that may be exactly 0 has an atom there, so its interval holds more than 95%.
+        if isinstance(model, sp.Auto) and name == "slope":
+            covered = covered[(lower != 0) & (upper != 0)]
+        claims[name] = covered, np.full(len(covered), 0.95)
     return claims
 
 

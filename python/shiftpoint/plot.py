@@ -57,7 +57,7 @@ def overview(posterior: Posterior, figure: Figure | None) -> Figure:
     for axes in (top, bottom):
         axes.margins(x=0.01)
         axes.legend(
-            loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small",
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, fontsize="small",
             borderaxespad=0,
         )  # fmt: skip
     for axes in (top, *others, bottom, side):
@@ -100,6 +100,8 @@ def _draw_panels(panels: list[Axes], x: Any, posterior: Posterior) -> None:
     fits = np.split(posterior.fitted().to_numpy(), len(shown), axis=1)
     for axes, (label, values), fit in zip(panels, shown.items(), fits, strict=False):
         _draw_data(axes, x, values)
+        if len(outliers := posterior.outliers):
+            axes.plot(x[outliers], values[outliers], "x", color=CHANGE, ms=5, label="outlier")
         _draw_fit(axes, x, [posterior.model._overlay(curve) for curve in fit.T])
         axes.set_ylabel(label, parse_math=False)
 

@@ -49,7 +49,9 @@ def settings(
     sigma = sigma or _wander(values)
     prior_mean, width = estimates.levels(values, sigma, prior_mean, place)
     prior_sd = prior_sd or width
-    resolution = _RESOLUTION * sigma if resolution is None else resolution
+    if resolution is None:
+        _, grid = estimates.noise_parts(estimates.sample(values))
+        resolution = float(np.hypot(_RESOLUTION * sigma, grid))
     _checks.within("prior_sd / sigma", prior_sd / sigma, 1e-30, 1e30)
     _checks.within("resolution / sigma", resolution / sigma, 0, 1e6, closed=True)
     chosen = Settings(0.0, sigma, shape, resolution, prior_mean, prior_sd, trend_probability)
@@ -80,7 +82,7 @@ def outliers(values: Floats) -> Integers:
         sides = (moves[np.clip(start, 0, len(moves) - 1)] for start in (own - reach, own))
         local = np.maximum(*sides) / _MEDIAN_ABS_DIFFERENCE
         # A few neighbours often understate the noise, and ties can make it nothing.
-        scale = np.where(local > 0, np.clip(usual, local, 1.5 * local), usual)
+        scale = np.where(local > 0, np.clip(usual, 1.2 * local, 1.5 * local), usual)
         found.append(positions[piece][distances > _OUTLIER_SDS * scale])
     return np.concatenate(found)
 

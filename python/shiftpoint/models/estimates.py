@@ -86,7 +86,12 @@ def _spaced(last: int, count: int) -> Integers:
 
 
 def noise_sd(observed: Floats, factors: Floats | float = 1.0) -> float:
-    """The noise's standard deviation, from the differences between neighbours times ``factors``.
+    """The noise's standard deviation, from the differences between neighbours times ``factors``."""
+    return float(np.hypot(*noise_parts(observed, factors)))
+
+
+def noise_parts(observed: Floats, factors: Floats | float = 1.0) -> tuple[float, float]:
+    """The standard deviations of the noise that shows, and of what a grid of values hides.
 
     Steps and spikes are left out. Ties count only where the values lie on a grid: elsewhere a
     run of equal values is a stuck sensor, and says nothing about the noise.
@@ -94,17 +99,17 @@ def noise_sd(observed: Floats, factors: Floats | float = 1.0) -> float:
     sizes, moved, noisy = _moves(observed)
     sizes *= factors
     if not moved.any():
-        return abs(float(observed[0])) or 1.0
+        return abs(float(observed[0])) or 1.0, 0.0
     moves = sizes[noisy]
     if len(moves) == 0:
-        return float(sizes[moved].min()) / (10 if len(sizes) > 1 else 1)
+        return float(sizes[moved].min()) / (10 if len(sizes) > 1 else 1), 0.0
     rough = float(np.median(moves)) / _MEDIAN_ABS_NORMAL
     ordinary = moves[moves <= 4 * rough]
     grid = float(moves.min())
     ties = np.count_nonzero(~moved) if grid > rough / 20 else 0
     spread = root_mean_square(ordinary) * np.sqrt(len(ordinary) / (len(ordinary) + ties) / 2)
     # A value on a grid is only known to within a step, which is a noise of step / sqrt(12).
-    return 2 * float(np.hypot(spread, grid / np.sqrt(12) if ties else 0))
+    return 2 * float(spread), 2 * grid / 12**0.5 if ties else 0.0
 
 
 def levels(
