@@ -19,7 +19,9 @@ from timing import best_times, run_parts, verdict
 def threads():
     rng = np.random.default_rng(0)
     series = {i: rng.normal(np.repeat([0, 1], 500)) for i in range(1000)}
-    one, two = (partial(sp.detect_many, series, rng=1, threads=n, progress=False) for n in (1, 2))
+    # The quickest model is the hard case: the most of its time is spent holding the GIL.
+    run = partial(sp.detect_many, series, model=sp.GaussianMean(), rng=1, progress=False)
+    one, two = partial(run, threads=1), partial(run, threads=2)
     yield verdict("1,000 series of 1,000, one thread / two", *best_times(one, two, 3), least=1.7)
 
 

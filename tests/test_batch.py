@@ -20,6 +20,8 @@ from distributed import Client, LocalCluster
 from shiftpoint import _jobs
 from shiftpoint.cli import _analysis
 
+MODEL = sp.GaussianMean()
+
 
 def many(count, size=300):
     rng = np.random.default_rng(0)
@@ -122,7 +124,8 @@ def test_a_killed_batch_resumes_where_it_stopped(tmp_path, monkeypatch):
     series, folder = many(60, 600), tmp_path / "results"
     np.savez(tmp_path / "series.npz", **series)
     script = (
-        "import numpy, shiftpoint as sp; sp.detect_many(numpy.load('series.npz'), folder='results')"
+        "import numpy, shiftpoint as sp; "
+        "sp.detect_many(numpy.load('series.npz'), model=sp.GaussianMean(), folder='results')"
     )
     with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path) as process:
         wait_for_files(folder, 3)
@@ -131,9 +134,9 @@ def test_a_killed_batch_resumes_where_it_stopped(tmp_path, monkeypatch):
     assert 3 <= done < 60
 
     runs = count_runs(monkeypatch)
-    resumed = sp.detect_many(series, folder=folder)
+    resumed = sp.detect_many(series, model=MODEL, folder=folder)
     assert len(runs) == 60 - done
-    assert bits(resumed) == bits(sp.detect_many(series, rng=resumed.seed))
+    assert bits(resumed) == bits(sp.detect_many(series, model=MODEL, rng=resumed.seed))
 
 
 def test_a_saved_result_is_used_only_for_the_same_question(tmp_path, monkeypatch):
@@ -192,7 +195,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_bits_of_a_local_run(cluster, tm
     series = many(60, 600)
     with Client(cluster) as client, ThreadPoolExecutor(1) as background:
         (address, victim), _ = client.run(os.getpid).items()
-        running = background.submit(sp.detect_many, series, client, folder=tmp_path, rng=1)
+        running = background.submit(
+            sp.detect_many, series, client, model=MODEL, folder=tmp_path, rng=1
+        )
         wait_for_files(tmp_path, 5)
         unfinished = client.processing()[address]
         os.kill(victim, signal.SIGKILL)
@@ -201,4 +206,4 @@ def test_a_cluster_that_loses_a_worker_gives_the_bits_of_a_local_run(cluster, tm
         batch = running.result(120)
         assert address not in client.nthreads()
     assert not batch.errors
-    assert bits(batch) == bits(sp.detect_many(series, rng=1))
+    assert bits(batch) == bits(sp.detect_many(series, model=MODEL, rng=1))

@@ -94,6 +94,26 @@ def test_columns_together_make_one_series(detect_command, sales):
     assert "--together --model" in Path("both.html").read_text()
 
 
+def test_a_model_of_labels_reads_a_column_of_text(detect_command):
+    states = ["up"] * 30 + ["NA"] + ["up"] * 9 + ["=down"] * 40
+    pd.DataFrame({"step": range(80), "state": states}).to_csv("states.csv", index=False)
+    words = ("states.csv", "--model=categorical")
+    (found,) = series_of(
+        detect_command(*words, "--format=json", "--report=out.html", "--save=out/")
+    )
+    assert (positions(found), found["model"]["categories"]) == ([40], ["=down", "up"])
+    assert ",'=down_before," in detect_command(*words, "--format=csv").stdout
+
+
+def test_a_warning_names_its_series_and_reaches_the_report(detect_command):
+    rng = np.random.default_rng(0)
+    counts = {"calm": rng.poisson(20, 1000), "wild": rng.negative_binomial(10, 1 / 3, 1000)}
+    pd.DataFrame(counts).to_csv("counts.csv", index=False)
+    words = "counts.csv --column=calm --column=wild --model=poisson --report=out.html"
+    assert detect_command(*words.split()).stderr.startswith("Warning on 'wild': Poisson does not")
+    assert "Warning on &#39;wild&#39;" in Path("out.html").read_text()
+
+
 def test_a_run_that_has_not_converged_says_so_everywhere(detect_command, sales):
     result = detect_command("sales.csv", "--method=benson-friel:iterations=20", "--report=out.html")
     assert result.stderr.startswith("Warning: the sampler has not converged on 'sales'")
@@ -226,7 +246,12 @@ def test_the_demo_prints_its_changes_and_draws_them(tmp_path):
         ("files/run_log.csv", ["--column", "pace"], 376, "2018-07-31T18:22:28+00:00"),
         ("files/amplicon.cnr", [], 1433, 160786623),
         ("files/amplicon.cns", [], 88, 160786623),
-        ("snp_array.txt.gz", ["--column", "99HI0700A.Log R Ratio", "--by", "Chr"], 93129, 38411),
+        (
+            "snp_array.txt.gz",
+            ["--column=99HI0700A.Log R Ratio", "--by=Chr", "--model=mean"],
+            93129,
+            38411,
+        ),
         ("coal.csv", ["--model", "poisson"], 112, 1851),
         ("tcpd/ozone.json", [], 54, 1961),
     ],

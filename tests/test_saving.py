@@ -93,6 +93,18 @@ def test_every_model_comes_back(name, tmp_path):
     assert_same(sp.load(tmp_path / "saved"), posterior)
 
 
+def log_likelihood(y, theta):
+    return -0.5 * (y - theta) ** 2
+
+
+def test_a_model_of_functions_pickles_but_is_refused_a_file(step, tmp_path):
+    posterior = sp.detect(step, sp.Quadrature(log_likelihood, np.zeros_like, (-5, 10)))
+    assert_same(pickle.loads(pickle.dumps(posterior)), posterior)
+    with pytest.raises(TypeError, match="holds no code"):
+        posterior.save(tmp_path / "step")
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_loaded_run_extends_to_the_bits_of_one_long_run(step, tmp_path):
     def run(draws):
         return sp.detect(step, sp.GaussianMean(), method=sp.Mcmc(draws=draws), rng=1)

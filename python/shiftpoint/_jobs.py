@@ -13,6 +13,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,10 @@ from shiftpoint.io._codec import Codec
 from shiftpoint.posterior import Posterior
 
 Outcome = Posterior | BaseException
+Summarise = Callable[[Posterior], object] | None
+
+RUNNING: ContextVar[object] = ContextVar("RUNNING", default=None)
+"""The series that this thread last began, so that a warning can be given its name."""
 
 # Enough to keep a large cluster busy, without sending it the whole batch at once.
 _IN_FLIGHT = 2048
@@ -37,23 +42,32 @@ _IN_FLIGHT = 2048
 
 @dataclass(frozen=True)
 class Job:
+    name: object
     y: object
     options: dict[str, Any]
     seed: int
 
-    def run(self, threads: int, progress: Any, summarise: bool) -> Posterior:
+    def run(self, threads: int, progress: Any, summarise: Summarise) -> Posterior:
+        RUNNING.set(self.name)
         posterior = detect(
             self.y, rng=self.seed, threads=threads, progress=progress, **self.options
         )
         if summarise:
-            _saved.answers(posterior)
+            summarise(posterior)
         return posterior
 
     def digest(self) -> str:
         """Of all that decides the result."""
         model = self.options.get("model")
         series, codec = as_series(self.y) if model is None else model._read(self.y), Codec([])
-        asked = [series.values, series.index, series.names, sorted(self.options.items()), self.seed]
+        asked = [
+            series.values,
+            series.index,
+            series.names,
+            series.labels,
+            sorted(self.options.items()),
+            self.seed,
+        ]
         digest = hashlib.sha256(json.dumps(codec.encode(asked)).encode())
         for array in codec.arrays:
             digest.update(f"{array.dtype}{array.shape}".encode())
@@ -112,7 +126,7 @@ class _Store:
 
 @contextmanager
 def _backend(
-    executor: Any, size: int, threads: int | None, summarise: bool
+    executor: Any, size: int, threads: int | None, summarise: Summarise
 ) -> Iterator[Callable[[Job], Future[Posterior]]]:
     """A function that starts a job."""
     distributed = sys.modules.get("distributed")
@@ -124,7 +138,7 @@ def _backend(
                 "executor must be a concurrent.futures executor or a Dask Client, "
                 f"but it is {executor!r}."
             )
-        yield lambda job: executor.submit(Job.run, job, threads or 1, False, True)
+        yield lambda job: executor.submit(Job.run, job, threads or 1, False, _saved.answers)
         return
 
     stopped = threading.Event()
@@ -150,7 +164,7 @@ def run_jobs(
     folder: str | os.PathLike[str] | None,
     threads: int | None,
     progress: bool | None,
-    summarise: bool = False,
+    summarise: Summarise = None,
 ) -> dict[Any, Outcome]:
     """The outcome for each name, in their order."""
     store = None if folder is None else _Store(folder, names)
@@ -185,7 +199,7 @@ def run_jobs(
             report(len(outcomes), len(names))
 
     with (
-        _backend(executor, len(names), threads, summarise or store is not None) as submit,
+        _backend(executor, len(names), threads, _saved.answers if store else summarise) as submit,
         progress_bar(progress) as report,
     ):
         try:

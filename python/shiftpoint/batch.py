@@ -92,7 +92,7 @@ def detect_many(
 
     def job(name: Any) -> Job:
         own = {k: v[name] if isinstance(v, Mapping) else v for k, v in options.items()}
-        return Job(series[name], own, series_seed(seed, name))
+        return Job(name, series[name], own, series_seed(seed, name))
 
     batch = Batch()
     outcomes = run_jobs(names, job, executor, folder, threads, progress).items()

@@ -29,15 +29,23 @@ class BadInput(click.ClickException):
 
 
 @contextmanager
-def _plain_messages() -> Iterator[None]:
-    """Errors and warnings as one line each, with no traceback."""
+def _plain_messages() -> Iterator[list[str]]:
+    """Errors and warnings as one line each, with no traceback. It gives the list of warnings."""
+    from shiftpoint._jobs import RUNNING
     from shiftpoint.cli._outputs import say
 
+    said: list[str] = []
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        name = RUNNING.get()
+        said.append(line := f"Warning{'' if name is None else f' on {name!r}'}: {message}")
+        say(line)
+
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
+        warnings.showwarning = show
         warnings.simplefilter("ignore", sp.ConvergenceWarning)  # said later, with the series' name
         try:
-            yield
+            yield said
         except BrokenPipeError:
             raise  # click ends quietly
         except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
@@ -119,8 +127,8 @@ def detect(context: click.Context, /, **given: Any) -> None:
     if given["form"] is None:
         extension = given["output"].suffix.lower()[1:] if given["output"] else ""
         given["form"] = extension if extension in _FORMATS else "table"
-    with _plain_messages():
-        complete = analyse(Arguments(**given), _command(context))
+    with _plain_messages() as notes:
+        complete = analyse(Arguments(**given), _command(context), notes)
     context.exit(0 if complete else 2)
 
 

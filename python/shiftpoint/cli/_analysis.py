@@ -8,6 +8,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,6 @@ from shiftpoint._methods import usable_cores
 from shiftpoint._optional import require
 from shiftpoint.cli import _outputs, _settings
 from shiftpoint.cli._outputs import Origin, say
-from shiftpoint.detect import pose
 from shiftpoint.io import _saved
 from shiftpoint.io._request import Request
 from shiftpoint.io._tracks import read_tracks
@@ -53,24 +53,21 @@ class Arguments:
     sheet: str | None
 
 
-def analyse(given: Arguments, command: list[str]) -> bool:
-    """Whether every file and series succeeded. Those that did are written either way."""
+def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
+    """Whether every file and series succeeded. Those that did are written either way.
+
+    ``notes`` gathers what was said along the way, for the report.
+    """
     model = _settings.model(given.model, given.settings)
     options = {
         "prior": _settings.prior(given.prior),
         "method": _settings.method(given.method),
         "min_length": given.min_length,
     }
-    if (
-        given.together
-        and not (model.kind or type(pose([0.0], None, None, None).model))._takes_columns
-    ):
+    if given.together and model.kind and not model.kind._takes_columns:
         able = (name for name, kind in _settings.MODELS.items() if kind._takes_columns)
-        raise ValueError(
-            f"--together needs a model of several columns: --model {' or '.join(able)}."
-        )
+        raise ValueError(f"--together needs a model of several columns: --model {', '.join(able)}.")
     _outputs.check_destinations(given.files, given.plot, given.output, given.report, given.save)
-    notes: list[str] = []
     errors: dict[str, str] = {}
     origins = _read(given, model, notes, errors)
     _outputs.check_format(origins, given.form)
@@ -94,6 +91,7 @@ def analyse(given: Arguments, command: list[str]) -> bool:
         origin = origins[name]
         seed = given.seed if alone else series_seed(given.seed, name)
         return Job(
+            name,
             origin.track.values[origin.columns],
             {"model": _model_for(origin, model), **options},
             seed,
@@ -102,11 +100,12 @@ def analyse(given: Arguments, command: list[str]) -> bool:
     outcomes: dict[str, Outcome]
     if alone and given.scheduler is None and not to_folder:
         (name,) = origins
-        outcomes = {name: job(name).run(given.threads or usable_cores(), None, False)}
+        threads = given.threads or usable_cores()
+        outcomes = {name: copy_context().run(job(name).run, threads, None, None)}
     else:
         with _cluster(given.scheduler) as client:
             folder = given.save if to_folder else None
-            outcomes = run_jobs(list(origins), job, client, folder, given.threads, None, True)
+            outcomes = run_jobs(list(origins), job, client, folder, given.threads, None, _shown)
     posteriors = {name: found for name, found in outcomes.items() if isinstance(found, Posterior)}
     for name, found in outcomes.items():
         if not isinstance(found, Posterior):
@@ -134,6 +133,11 @@ def analyse(given: Arguments, command: list[str]) -> bool:
     return not errors
 
 
+def _shown(posterior: Posterior) -> object:
+    """The costly members that every format shows, for the workers to compute."""
+    return posterior.changes, posterior.count_pmf
+
+
 def _read(
     given: Arguments, model: _settings.ModelChoice, notes: list[str], errors: dict[str, str]
 ) -> dict[str, Origin]:
@@ -154,6 +158,7 @@ def _read(
             encoding=given.encoding,
             sheet=given.sheet,
             extras=tuple(name for names in model.columns.values() for name in names),
+            labels=model.reads_text,
             command_line=True,
         )
         try:

@@ -128,6 +128,10 @@ class ModelChoice:
     values: dict[str, object]
     columns: dict[str, list[str]]
 
+    @property
+    def reads_text(self) -> bool:
+        return self.kind is not None and self.kind._read is not sp.Model._read
+
     def takes(self, key: str) -> bool:
         return self.kind is not None and key in _fields(self.kind)
 

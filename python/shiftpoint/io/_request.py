@@ -28,6 +28,8 @@ class Request:
     sheet: str | None = None
     extras: tuple[str, ...] = ()
     """Further columns of numbers, which a model takes."""
+    labels: bool = False
+    """Whether the values may be text, for a model of labels."""
     command_line: bool = False
     notes: list[str] = field(default_factory=list)
 

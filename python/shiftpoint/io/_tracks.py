@@ -50,7 +50,8 @@ def read_tracks(source: Source, request: Request) -> list[Track]:
     try:
         return _split(_read_table(source, request), request)
     except ReadError as error:
-        raise ReadError(f"{name_of(source)}: {error}") from None
+        guess = "".join(f" {note}" for note in request.notes if "not UTF-8" in note)
+        raise ReadError(f"{name_of(source)}: {error}{guess}") from None
 
 
 def _read_table(source: Source, request: Request) -> Table:
@@ -74,7 +75,7 @@ def _read_table(source: Source, request: Request) -> Table:
 def _split(table: Table, request: Request) -> list[Track]:
     kinds = column_kinds(table)
     roles = assign_roles(table, kinds, request)
-    values = {name: _read_values(table, name, request) for name in roles.values}
+    values = {name: _read_values(table, name, kinds[name], request) for name in roles.values}
     frame = pd.DataFrame(values, index=roles.time, copy=False)
     extras = pd.DataFrame({k: parse_numbers(table, n, request) for k, n in roles.extras.items()})
     bins = _read_bins(table, roles, request) if roles.bins else None
@@ -117,9 +118,14 @@ def _split(table: Table, request: Request) -> list[Track]:
     return tracks
 
 
-def _read_values(table: Table, name: str, request: Request) -> NDArray[np.float64]:
-    values = parse_numbers(table, name, request)
-    missing = np.isnan(values)
+def _read_values(table: Table, name: str, kind: Kind, request: Request) -> NDArray[Any]:
+    values: NDArray[Any]
+    if request.labels and kind is Kind.TEXT:
+        codes, labels = _labels(table.cells[name])
+        values = np.array([None if is_missing(label) else label for label in labels], object)[codes]
+    else:
+        values = parse_numbers(table, name, request)
+    missing = pd.isna(values)
     if missing.all():
         raise ReadError(f"Column {quoted(name)} has no values: every cell is empty or missing.")
     if missing.any():
