@@ -105,6 +105,7 @@ def test_a_model_of_labels_reads_a_column_of_text(detect_command):
     assert ",'=down_before," in detect_command(*words, "--format=csv").stdout
 
 
+@pytest.mark.filterwarnings("default::shiftpoint.ModelWarning")
 def test_a_warning_names_its_series_and_reaches_the_report(detect_command):
     rng = np.random.default_rng(0)
     counts = {"calm": rng.poisson(20, 1000), "wild": rng.negative_binomial(10, 1 / 3, 1000)}
