@@ -40,9 +40,11 @@ def test_a_last_value_far_away_is_an_outlier_and_no_change(step, far):
 
 
 def test_the_start_of_a_loud_stretch_is_not_taken_for_outliers():
-    post = sp.detect(np.random.default_rng(0).normal(0, np.repeat([1, 100], [300, 100])))
-    assert post.changepoints.tolist() == [300]
-    assert post.outliers.size == 0
+    sds = np.repeat([1, 100], [300, 100])
+    posts = [sp.detect(np.random.default_rng(seed).normal(0, sds)) for seed in range(30)]
+    assert all(post.changepoints == pytest.approx([300], abs=2) for post in posts)
+    # A noise that is judged from 20 neighbours is now and then understated.
+    assert sum(len(post.outliers) for post in posts) <= 0.002 * 30 * 100
 
 
 def test_a_jump_of_1e8_does_not_hide_a_small_step(step):

@@ -1,8 +1,9 @@
 //! Sums of `exp(point . node)` over points for each node, and over nodes for each point.
 //!
 //! Every sum keeps its relative accuracy, however far the sums lie apart. Where the exponents
-//! are moderate, one scale serves all of them, and along a parabola of nodes each term follows
-//! from the last by two multiplications. Otherwise each sum is scaled by its own largest term.
+//! are moderate, one scale serves all of them, and each term follows from the last node's: by two
+//! multiplications along a parabola, and with a short series near one. Otherwise each sum is
+//! scaled by its own largest term.
 
 use pulp::Simd;
 
@@ -15,6 +16,13 @@ const MODERATE: f64 = 210.0;
 /// Weights further under the largest than this, in logs, are raised to it. With moderate
 /// exponents that adds under `exp(-60)` of any sum, and no product becomes subnormal.
 const WEIGHT_FLOOR: f64 = -2.0 * MODERATE - 60.0;
+
+/// Taylor series for `exp`, each with the largest argument for which it errs by under 3e-17.
+const SHORT_SERIES: (f64, [f64; 6]) = (0.005, [1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0]);
+const LONG_SERIES: (f64, [f64; 9]) = (
+    0.06,
+    [1.0 / 40320.0, 1.0 / 5040.0, 1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0],
+);
 
 /// Registers worked on together, so that no instruction waits for the one before.
 const GROUP: usize = 4;
@@ -53,14 +61,34 @@ pub struct Terms<'a> {
     pub y: &'a [f64],
 }
 
+/// How the `y` of nodes that are evenly spaced in `x` departs from a parabola.
+#[derive(Default)]
+struct Curve {
+    spacing: f64,
+    /// The first difference of `y` at the first node.
+    rise: f64,
+    /// The second differences are `bend + wobbles[node]`.
+    bend: f64,
+    wobbles: Vec<f64>,
+    largest_wobble: f64,
+}
+
 /// What is known of a set of nodes, and room to work in.
 #[derive(Default)]
 pub struct Grid {
     /// The largest magnitudes of `x` and `y`.
     reach: (f64, f64),
-    /// The spacing in `x`, if it is even and `y = -x^2 / 2`.
-    parabola: Option<f64>,
+    curve: Curve,
     scratch: Vec<f64>,
+}
+
+/// The middle of some points, from which their exponents are moderate.
+#[derive(Clone, Copy)]
+struct Centre {
+    x: f64,
+    y: f64,
+    /// The largest product of a point's `y`, from here, and a node's wobble.
+    wobble: f64,
 }
 
 fn magnitude(values: &[f64]) -> f64 {
@@ -69,17 +97,32 @@ fn magnitude(values: &[f64]) -> f64 {
 }
 
 impl Grid {
+    /// There are three nodes or more, evenly spaced in `x`. If `parabolic`, `y = -x^2 / 2`.
     pub fn describe(&mut self, nodes: Terms, parabolic: bool) {
-        let last = nodes.x.len() - 1;
+        let (last, curve) = (nodes.x.len() - 1, &mut self.curve);
         self.reach = (magnitude(nodes.x), magnitude(nodes.y));
-        self.parabola = parabolic.then(|| (nodes.x[last] - nodes.x[0]) / last as f64);
+        curve.spacing = (nodes.x[last] - nodes.x[0]) / last as f64;
+        curve.wobbles.clear();
+        if parabolic {
+            curve.rise = -curve.spacing * (nodes.x[0] + 0.5 * curve.spacing);
+            (curve.bend, curve.largest_wobble) = (-curve.spacing * curve.spacing, 0.0);
+        } else {
+            curve.rise = nodes.y[1] - nodes.y[0];
+            curve.wobbles.extend(nodes.y.windows(3).map(|y| (y[2] - y[1]) - (y[1] - y[0])));
+            let (least, largest) = extremes(&curve.wobbles);
+            (curve.bend, curve.largest_wobble) = (0.5 * (least + largest), 0.5 * (largest - least));
+            curve.wobbles.iter_mut().for_each(|wobble| *wobble -= curve.bend);
+        }
+        curve.wobbles.resize(nodes.x.len(), 0.0);
     }
 
-    /// A centre from which the exponents of `points` are moderate, if there is one.
-    fn centre(&self, points: Terms) -> Option<(f64, f64)> {
+    /// `None` if the points lie too far apart, or if fewer would take a much shorter series.
+    fn centre(&self, points: Terms) -> Option<Centre> {
         let (x, y) = (extremes(points.x), extremes(points.y));
         let spread = (x.1 - x.0) * self.reach.0 + (y.1 - y.0) * self.reach.1;
-        (0.5 * spread <= MODERATE).then_some((0.5 * (x.0 + x.1), 0.5 * (y.0 + y.1)))
+        let wobble = 0.5 * (y.1 - y.0) * self.curve.largest_wobble;
+        let suits = 0.5 * spread <= MODERATE && (wobble <= SHORT_SERIES.0 || points.x.len() <= 256);
+        suits.then_some(Centre { x: 0.5 * (x.0 + x.1), y: 0.5 * (y.0 + y.1), wobble })
     }
 }
 
@@ -94,18 +137,18 @@ impl Terms<'_> {
 
     /// One register of log weights, each with its dot product with `centre`.
     #[inline(always)]
-    fn tilted<S: Simd>(self, simd: S, at: usize, centre: (f64, f64)) -> Lanes<S> {
+    fn tilted<S: Simd>(self, simd: S, at: usize, centre: Centre) -> Lanes<S> {
         let weight = Lanes::load_or(simd, &self.log_weight[at..], NOTHING);
-        let weight = Lanes::load(simd, &self.y[at..]).mul_add(centre.1, weight);
-        Lanes::load(simd, &self.x[at..]).mul_add(centre.0, weight)
+        let weight = Lanes::load(simd, &self.y[at..]).mul_add(centre.y, weight);
+        Lanes::load(simd, &self.x[at..]).mul_add(centre.x, weight)
     }
 
     /// One group's coordinates, from `centre`.
     #[inline(always)]
-    fn centred<S: Simd>(self, simd: S, at: usize, centre: (f64, f64)) -> [Group<S>; 2] {
+    fn centred<S: Simd>(self, simd: S, at: usize, centre: Centre) -> [Group<S>; 2] {
         let (x, y) =
-            (load_group(simd, &self.x[at..], centre.0), load_group(simd, &self.y[at..], centre.1));
-        [each!(k => x[k] - centre.0), each!(k => y[k] - centre.1)]
+            (load_group(simd, &self.x[at..], centre.x), load_group(simd, &self.y[at..], centre.y));
+        [each!(k => x[k] - centre.x), each!(k => y[k] - centre.y)]
     }
 }
 
@@ -145,24 +188,38 @@ fn along_nodes<S: Simd>(
     scale: Group<S>,
     [x, y]: [Group<S>; 2],
     nodes: Terms,
-    parabola: Option<f64>,
+    (curve, wobble): (&Curve, f64),
     mut visit: impl FnMut(usize, Group<S>),
 ) {
-    let Some(spacing) = parabola else {
-        for (node, (&u, &v)) in nodes.x.iter().zip(nodes.y).enumerate() {
-            visit(node, each!(k => x[k].mul_add(u, y[k].mul_add(v, scale[k])).exp_in_range()));
+    macro_rules! term_at {
+        ($node:expr) => {
+            each!(k => x[k].mul_add(nodes.x[$node], y[k].mul_add(nodes.y[$node], scale[k])).exp_in_range())
+        };
+    }
+    if wobble > LONG_SERIES.0 {
+        for node in 0..nodes.x.len() {
+            visit(node, term_at!(node));
         }
         return;
-    };
-    let (u, v) = (nodes.x[0], nodes.y[0]);
-    let rise = -spacing * (u + 0.5 * spacing);
-    let mut term = each!(k => x[k].mul_add(u, y[k].mul_add(v, scale[k])).exp_in_range());
-    let mut ratio = each!(k => x[k].mul_add(spacing, y[k] * rise).exp_in_range());
-    let decay = each!(k => (y[k] * (-spacing * spacing)).exp_in_range());
-    for node in 0..nodes.x.len() {
-        visit(node, term);
-        term = each!(k => term[k] * ratio[k]);
-        ratio = each!(k => ratio[k] * decay[k]);
+    }
+    let mut term = term_at!(0);
+    let mut ratio = each!(k => x[k].mul_add(curve.spacing, y[k] * curve.rise).exp_in_range());
+    let decay = each!(k => (y[k] * curve.bend).exp_in_range());
+    macro_rules! walk {
+        ($k:ident, $wobble:pat => $factor:expr) => {
+            for (node, &$wobble) in curve.wobbles.iter().enumerate() {
+                visit(node, term);
+                term = each!(k => term[k] * ratio[k]);
+                ratio = each!($k => ratio[$k] * $factor);
+            }
+        };
+    }
+    if wobble == 0.0 {
+        walk!(k, _ => decay[k]);
+    } else if wobble <= SHORT_SERIES.0 {
+        walk!(k, wobble => (decay[k] * (y[k] * wobble).polynomial(SHORT_SERIES.1)));
+    } else {
+        walk!(k, wobble => (decay[k] * (y[k] * wobble).polynomial(LONG_SERIES.1)));
     }
 }
 
@@ -177,7 +234,7 @@ fn merge<S: Simd>(old: Lanes<S>, new: Lanes<S>, factor: Lanes<S>) -> Lanes<S> {
 #[inline(always)]
 fn moderate_to_nodes<S: Simd>(
     simd: S,
-    (points, centre): (Terms, (f64, f64)),
+    (points, centre): (Terms, Centre),
     nodes: Terms,
     grid: &mut Grid,
     sums: &mut [f64],
@@ -197,7 +254,7 @@ fn moderate_to_nodes<S: Simd>(
             scale,
             points.centred(simd, at, centre),
             nodes,
-            grid.parabola,
+            (&grid.curve, centre.wobble),
             #[inline(always)]
             |node, term| {
                 let slot = &mut partial[node * S::F64_LANES..][..S::F64_LANES];
@@ -219,7 +276,7 @@ fn moderate_to_nodes<S: Simd>(
 fn moderate_from_nodes<S: Simd>(
     simd: S,
     nodes: Terms,
-    (points, centre): (Terms, (f64, f64)),
+    (points, centre): (Terms, Centre),
     grid: &mut Grid,
     sums: &mut [f64],
 ) {
@@ -245,7 +302,7 @@ fn moderate_from_nodes<S: Simd>(
             zeros,
             points.centred(simd, at, centre),
             nodes,
-            grid.parabola,
+            (&grid.curve, centre.wobble),
             #[inline(always)]
             |node, term| {
                 total = each!(k => term[k].mul_add(weights[node], total[k]));
@@ -294,6 +351,23 @@ mod tests {
             let term = |i: usize| sources.log_weight[i] + sinks.log_weight[j] + dot(i);
             let wanted = (0..sources.x.len()).map(term).fold(before, log_add);
             assert!(found == wanted || (found - wanted).abs() < 2e-12, "{found} is not {wanted}");
+        }
+    }
+
+    #[test]
+    fn sums_near_a_parabola_keep_their_relative_accuracy() {
+        let offsets: Vec<f64> = (0..60).map(|i| 0.02 * f64::from(i - 30)).collect();
+        let curvatures: Vec<f64> = offsets.iter().map(|x| x - x.exp_m1()).collect();
+        let (nodes, mut grid) =
+            (Terms { log_weight: &offsets, x: &offsets, y: &curvatures }, Grid::default());
+        grid.describe(nodes, false);
+        for (size, limits) in [(40.0, 0.004..0.005), (480.0, 0.05..0.06), (900.0, 0.06..1.0)] {
+            let y: Vec<f64> = (0..50).map(|i| size * f64::from(i) / 49.0).collect();
+            let points = Terms { log_weight: &offsets[..50], x: &offsets[..50], y: &y };
+            assert!(limits.contains(&grid.centre(points).unwrap().wobble));
+            let mut sums = vec![NOTHING; 60];
+            to_nodes(points, nodes, &mut grid, &mut sums);
+            assert_sums(points, nodes, NOTHING, &sums);
         }
     }
 
