@@ -82,6 +82,36 @@ def test_chains_that_all_miss_the_same_change_do_not_call_themselves_converged()
     assert "NOT CONVERGED" in repr(post)
 
 
+def test_chains_that_miss_many_faint_changes_do_not_call_themselves_converged():
+    y = np.random.default_rng(0).normal(0, 0.3, 3000)
+    y[50::50] = 6
+    with pytest.warns(sp.ConvergenceWarning, match="missed faint changes"):
+        sp.detect(y, sp.GaussianMean(1, 0, 10), method=sp.Mcmc.benson_friel(start=[]), rng=1)
+
+
+MANY_AT_ONCE = {
+    "a burst": (
+        np.pad(2.28 * (-1.0) ** (np.arange(500) // 5), 300),
+        sp.GaussianMean(1, 0, 100),
+        sp.Geometric(),
+    ),
+    "none or all": (
+        np.random.default_rng(0).normal(0, 1.2, 600),
+        sp.GaussianMean(1, 0, 1),
+        sp.BetaGeometric(1, 1),
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("case", MANY_AT_ONCE)
+def test_a_mode_that_needs_many_changes_at_once_is_not_passed_over_in_silence(case):
+    post = sp.detect(*MANY_AT_ONCE[case], method=sp.Mcmc(draws=1500), rng=1)
+    assert sp.detect(*MANY_AT_ONCE[case], method="exact").probability.sum() > 90
+    assert post.diagnostics.traces["count"].max() > 90
+    assert post.probability.sum() > 90 or not post.diagnostics.converged
+
+
 def test_the_default_sampler_finds_what_single_moves_miss():
     post = sp.detect(*hidden_pulse(), method=sp.Mcmc(start=[]), rng=0)
     assert post.diagnostics.converged

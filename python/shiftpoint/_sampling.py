@@ -155,9 +155,16 @@ class _Review:
             found.append(
                 f"the probability of a change has a standard error of {self.errors[1]:.3f}"
             )
-        if not found and (missed := self.sampler.overlooked()) > _OVERLOOKED:
-            found.append(f"every chain has missed a change of probability about {missed:.2f}")
-        return tuple(found)
+        return tuple(found) or self._omissions()
+
+    def _omissions(self) -> tuple[str, ...]:
+        largest, faint = self.sampler.overlooked()
+        if largest > _OVERLOOKED:
+            return (f"every chain has missed a change of probability about {largest:.2f}",)
+        # A shift of this size in the count's mean costs about half the divergence allowed.
+        if faint > _DIVERGENCE + math.sqrt(_DIVERGENCE) * self.counts.std():
+            return (f"every chain has missed faint changes, {faint:.2f} of them on average",)
+        return ()
 
 
 def _conclude(review: _Review, method: Mcmc) -> Run:

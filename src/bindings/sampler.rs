@@ -121,7 +121,7 @@ impl Sampler {
         Ok((PyArray1::from_vec(py, errors.position), errors.window))
     }
 
-    fn overlooked(&self, py: Python<'_>) -> PyResult<f64> {
+    fn overlooked(&self, py: Python<'_>) -> PyResult<(f64, f64)> {
         watch(py, self.threads, None, |control| self.inner.overlooked(control))
     }
 }

@@ -150,6 +150,10 @@ impl<'a> FarField<'a> {
         if self.used { 2.0 * relative / (1.0 - relative) } else { 0.0 }
     }
 
+    pub fn was_used(&self) -> bool {
+        self.used
+    }
+
     /// The number of pairs summed directly since the last call.
     pub fn take_pairs(&mut self) -> u64 {
         std::mem::take(&mut self.pairs)

@@ -30,6 +30,8 @@ pub struct Pass {
     pub oldest: Vec<u32>,
     /// A bound on the share of the posterior that pruning and quadrature moved.
     pub error: f64,
+    /// Whether `error` includes that of quadrature.
+    pub used_nodes: bool,
 }
 
 /// In logs, `initial` plus the weight of reaching `end` from `starts`, which have these `weights`.
@@ -135,8 +137,9 @@ pub fn sweep(
 
     let (starts, whole) = ((steps.clone(), &log_weight[steps]), target.log_weight(0..size));
     let log_total = pull(target, starts, (at(size), whole), &mut buffer, control)?;
+    let used_nodes = far_field.as_ref().is_some_and(FarField::was_used);
     let error = pruner.dropped + far_field.map_or(0.0, |far_field| far_field.error());
-    Ok(Pass { log_weight, log_total, oldest, error })
+    Ok(Pass { log_weight, log_total, oldest, error, used_nodes })
 }
 
 /// Drops the oldest start while all segmentations that carry its segment further are negligible.

@@ -64,6 +64,8 @@ pub fn solve(
     }
 
     let error_bound = forward.error + backward.error;
+    // Windows may use quadrature only if the bound allows for it.
+    let settings = Settings { far_field: forward.used_nodes || backward.used_nodes, ..settings };
     let solution = Solution {
         target: target.clone(),
         log_odds,

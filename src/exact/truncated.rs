@@ -51,7 +51,12 @@ pub fn sweeps(
             reach.arrivals(target, &forward, (end, end), &mut buffer, control)? + log_odds;
         control.advance(1);
     }
-    let pass =
-        |log_weight| Pass { log_weight, log_total, oldest: Vec::new(), error: f64::INFINITY };
+    let pass = |log_weight| Pass {
+        log_weight,
+        log_total,
+        oldest: Vec::new(),
+        error: f64::INFINITY,
+        used_nodes: false,
+    };
     Ok((pass(forward), pass(backward), reach))
 }

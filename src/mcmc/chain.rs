@@ -31,8 +31,9 @@ impl Chain {
         (start, stream): (&[u32], Stream),
         (moves, adaptation): (SingleMoves, Option<Adaptation>),
         burn_in: Option<usize>,
-    ) -> Self {
-        let state = State::new(target, start);
+        control: &Control,
+    ) -> Result<Self> {
+        let state = State::new(target, start, control)?;
         let (adapter, proposal) = match adaptation.map(|settings| Adapter::new(settings, &state)) {
             Some((adapter, proposal)) => (Some(adapter), proposal),
             None => {
@@ -44,7 +45,16 @@ impl Chain {
         best.observe(&mut walker);
         walker.state.toggled.clear();
         let (record, block) = (Record::new(&walker, burn_in), BlockMove::default());
-        Self { walker, adapter, rates: None, best, record, moves, iterations_per_block: 0, block }
+        Ok(Self {
+            walker,
+            adapter,
+            rates: None,
+            best,
+            record,
+            moves,
+            iterations_per_block: 0,
+            block,
+        })
     }
 
     /// Use the block move from now on, and start a new record.

@@ -4,6 +4,7 @@
 //! its own random stream, and chains meet only between rounds, so threads never change a result.
 
 mod adaptation;
+mod audit;
 mod bits;
 mod chain;
 mod errors;

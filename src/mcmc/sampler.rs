@@ -1,12 +1,13 @@
 //! Several chains, run side by side.
 
 use super::adaptation::Adaptation;
+use super::audit::{overlooked, overlooked_in_sum};
 use super::chain::Chain;
 use super::errors::Errors;
 use super::moves::{Acceptance, SingleMoves};
 use super::record::TracePoint;
 use super::sampled::Sampled;
-use super::scan::{Scan, overlooked};
+use super::scan::Scan;
 use super::start::Start;
 use super::warm_up::WarmUp;
 use crate::random::stream;
@@ -44,7 +45,7 @@ impl Sampler {
         let chains = control.map(&mut (0..chains).collect::<Vec<_>>(), |&mut chain| {
             let mut stream = stream(seed, chain);
             let changes = start.for_chain(chain, target, &mut stream, control)?;
-            Ok(Chain::new(target, (&changes, stream), moves, burn_in))
+            Chain::new(target, (&changes, stream), moves, burn_in, control)
         })?;
         Ok(Self { chains, warm_up })
     }
@@ -115,9 +116,10 @@ impl Sampler {
         Errors::new(&self.chains, control)
     }
 
-    /// The largest probability of a change that scans of the series find and the chains have
-    /// missed. Chains that are all stuck in the same way agree, and only this shows it.
-    pub fn overlooked(&self, control: &Control) -> Result<f64> {
+    /// What scans of the series find and the chains have missed: the largest probability of one
+    /// change, and the expected count of the faint ones. Chains that are all stuck in the same
+    /// way agree, and only this shows it.
+    pub fn overlooked(&self, control: &Control) -> Result<(f64, f64)> {
         const SCANS: usize = 4;
         let Sampled { probability, states, .. } = self.posterior(control)?;
         let target = &self.chains[0].walker.target;
@@ -127,9 +129,11 @@ impl Sampler {
         // Two scans nearly always clear a run.
         let (first, rest) = picked.split_at_mut(SCANS / 2);
         let mut scans = control.map(first, scan)?;
-        if overlooked(&scans, &probability) > 0.0 {
+        let verdict =
+            |scans: &[_]| (overlooked(scans, &probability), overlooked_in_sum(scans, &probability));
+        if verdict(&scans) > (0.0, 1e-3) {
             scans.extend(control.map(rest, scan)?);
         }
-        Ok(overlooked(&scans, &probability))
+        Ok(verdict(&scans))
     }
 }

@@ -23,8 +23,11 @@ const RIVALS: usize = 48;
 /// Short segments with smaller log odds than this are passed over.
 const FAINT: f64 = -21.0;
 
-/// Findings with at least this probability are listed.
-const NOTABLE: f64 = 0.03;
+/// Findings with at least this probability are listed...
+pub const NOTABLE: f64 = 0.03;
+
+/// ...and from this on, those that no grid has blurred.
+const WORTH_COUNTING: f64 = 1e-5;
 
 /// Positions where the scan finds a change with some probability, given the rest of the state.
 #[derive(Clone, Debug)]
@@ -237,31 +240,9 @@ impl Scan {
             let (near, wide) = (around(step / 2), around(2 * (step - 1)));
             let rate = (mass * scale).sqrt() / step as f64;
             self.paired[near].iter_mut().for_each(|sum| *sum += rate);
-            if mass > NOTABLE {
+            if mass > if step == 1 { WORTH_COUNTING } else { NOTABLE } {
                 self.findings.push(Finding { positions: wide, probability: mass });
             }
         }
     }
-}
-
-/// The most probability that every scan finds somewhere, and that the chains have all but missed.
-///
-/// One scan could be from an unusual state. A true omission shows from all of them.
-pub fn overlooked(scans: &[Vec<Finding>], probability: &[f64]) -> f64 {
-    let is_missed = |finding: &&Finding| {
-        5.0 * probability[finding.positions.clone()].iter().sum::<f64>() < finding.probability
-    };
-    let missed: Vec<Vec<&Finding>> =
-        scans.iter().map(|scan| scan.iter().filter(is_missed).take(2000).collect()).collect();
-    let confirmed = |finding: &&Finding| {
-        let Range { start, end } = finding.positions;
-        let support = |others: &Vec<&Finding>| {
-            let overlapping = others
-                .iter()
-                .filter(|other| other.positions.start < end && start < other.positions.end);
-            overlapping.map(|other| other.probability).fold(0.0, f64::max)
-        };
-        missed.iter().map(support).fold(finding.probability, f64::min)
-    };
-    missed.first().map_or(0.0, |first| first.iter().map(confirmed).fold(0.0, f64::max))
 }

@@ -2,15 +2,14 @@
 
 use rand::seq::index;
 
-use super::NOTHING;
 use super::scan::{local_log_odds, splits};
 use crate::random::Stream;
 use crate::{Control, Error, Result, Segmentation, Target};
 
 #[derive(Clone, Debug)]
 pub enum Start {
-    /// Chain by chain: greedy, far too many changes, none, and a few at random. Chains that began
-    /// so far apart and still agree have had to move.
+    /// Chain by chain: greedy, no changes, as many as fit, and a few at random. Some modes pay
+    /// only with many changes at once, and are found only from the full state.
     Varied,
     /// This many changes, placed at random for each chain.
     Random(usize),
@@ -28,10 +27,10 @@ impl Start {
         let room = target.size() / target.shortest_interior();
         let changes = match (self, chain % 4) {
             (Self::Varied, 0) => greedy(target, control)?,
-            (Self::Varied, 1) => {
-                scattered(target, (room / 3).min(20 + target.size() / 200), stream)
+            (Self::Varied, 1) => Vec::new(),
+            (Self::Varied, 2) => {
+                (1..room).map(|rank| (rank * target.shortest_interior()) as u32).collect()
             }
-            (Self::Varied, 2) => Vec::new(),
             (Self::Varied, _) => scattered(target, (room / 3).min(5), stream),
             (&Self::Random(count), _) if count < room.max(1) => scattered(target, count, stream),
             (&Self::Random(count), _) => {
@@ -42,11 +41,7 @@ impl Start {
             }
             (Self::Given(changes), _) => changes.clone(),
         };
-        if target.log_posterior(&changes) > NOTHING {
-            Ok(changes)
-        } else {
-            Err(Error::Invalid("start has a segment that the prior or the model rules out.".into()))
-        }
+        Ok(changes)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::bits::BitSet;
 use crate::target::segments;
-use crate::{Segmentation, Target};
+use crate::{Control, Error, Result, Segmentation, Target};
 
 /// The start of a segment.
 #[derive(Clone, Copy, Debug)]
@@ -27,7 +27,7 @@ pub struct State {
 }
 
 impl State {
-    pub fn new(target: &Target, changes: &[u32]) -> Self {
+    pub fn new(target: &Target, changes: &[u32], control: &Control) -> Result<Self> {
         let size = target.size();
         let mut state = Self {
             size,
@@ -39,10 +39,15 @@ impl State {
         };
         state.present.set(size, true);
         for segment in segments(changes, size) {
+            control.check()?;
             state.insert(segment.start, target.log_weight(segment));
         }
         state.toggled.remove(0);
-        state
+        if (state.log_weight + target.prior.log_count_weight(changes.len())).is_finite() {
+            Ok(state)
+        } else {
+            Err(Error::Invalid("start has a segment that the prior or the model rules out.".into()))
+        }
     }
 
     #[inline]

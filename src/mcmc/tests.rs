@@ -60,7 +60,7 @@ fn chain_is_right(target: &Target, mut chain: Chain) -> bool {
 }
 
 fn chain(target: &Target, moves: SingleMoves, adaptation: Option<Adaptation>) -> Chain {
-    Chain::new(target, (&[], stream(0, 0)), (moves, adaptation), None)
+    Chain::new(target, (&[], stream(0, 0)), (moves, adaptation), None, &Control::new(1)).unwrap()
 }
 
 fn uneven_table(flat: f64) -> AddTable {

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use super::audit::overlooked;
 use super::chain::Chain;
 use super::errors::Errors;
 use super::moves::{Rates, Walker};
 use super::proposal::{AddTable, quantise};
 use super::sampled::Sampled;
-use super::scan::{Scan, overlooked};
+use super::scan::Scan;
 use crate::{Control, Result};
 
 /// The warm-up lasts at least and at most this many rounds.
@@ -84,8 +85,9 @@ impl WarmUp {
 
     fn retune(&self, chains: &mut [Chain], visits: &[f64], control: &Control) -> Result<()> {
         let size = visits.len();
-        let count =
-            chains.iter().map(|chain| chain.walker.state.count()).sum::<usize>() / chains.len();
+        let mut counts: Vec<usize> =
+            chains.iter().map(|chain| chain.walker.state.count()).collect();
+        let count = *counts.select_nth_unstable(chains.len() / 2).1;
         // Every position keeps some chance, whatever the scans and the visits say.
         let background = (count as f64 / 2.0 + 6.0) / size as f64;
         let mut rates = Vec::with_capacity(size);
