@@ -61,6 +61,11 @@ def run_mcmc(
         clock.advance(sampler, math.ceil(sampler.ticks * growth), method.chains)
 
 
+def warmed_up(problem: Problem, method: Mcmc, seed: int) -> _core.Sampler:
+    """Chains on one thread that are ready to draw, for a caller that advances them itself."""
+    return _begin(problem, method, seed, 1, _Clock(math.inf, None))
+
+
 @dataclass(frozen=True)
 class _Clock:
     deadline: float

@@ -19,6 +19,7 @@ from shiftpoint.cli import _settings
 __all__ = ["main"]
 
 _DEMO_SIZE = 262_230
+_EXPERIMENTS = ("well-log", "channel", "genome")
 _FORMATS = ("table", "json", "csv", "bed", "seg", "cns")
 _OUT = click.Path(dir_okay=False, readable=False, path_type=Path)
 _plot_option = click.option("--plot", type=_OUT, help="Draw the result: .png, .svg or .pdf.")
@@ -164,3 +165,34 @@ def demo(plot: Path | None) -> None:
         click.echo(f"The true changes: {', '.join(map(str, truth.changepoints))}.")
         if plot is not None:
             _outputs.write(plot, _outputs.picture({"demo": posterior}, {}, plot.suffix))
+
+
+@main.command()
+@click.argument("experiment", type=click.Choice(_EXPERIMENTS), required=False)
+@click.option("--data", metavar="FILE", help="Use this series, not a simulated one.")
+@click.option("--column", metavar="NAME", help="The values in --data, by name or number.")
+@click.option(
+    "--seed", metavar="N", type=click.IntRange(0), default=0, help="Seeds all. [default: 0]"
+)
+@click.option(
+    "--output",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="reproduction",
+    help="The folder for figures and tables. [default: reproduction]",
+)
+@click.option("--full", is_flag=True, help="Run the paper's full lengths: hours, or days.")
+def reproduce(experiment: str | None, output: Path, **given: Any) -> None:
+    """Run one of Benson and Friel's experiments, or all three, with shiftpoint's engines beside.
+
+    The paper's own series are not to be had, so each is simulated unless --data is given.
+    """
+    from shiftpoint import _reproduce
+    from shiftpoint.cli._outputs import say
+
+    if given["data"] is not None and experiment is None:
+        raise BadInput(f"Name the experiment that --data is for: {', '.join(_EXPERIMENTS)}.")
+    if given["column"] is not None and given["data"] is None:
+        raise BadInput("--column picks the values in --data, which is not given.")
+    with _plain_messages():
+        for name in [experiment] if experiment else _EXPERIMENTS:
+            click.echo(_reproduce.reproduce(name, output, say=say, **given))
