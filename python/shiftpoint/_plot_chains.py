@@ -22,6 +22,12 @@ def traces(diagnostics: Diagnostics, figure: Figure | None) -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
         if diagnostics.burn_in:
             axes.axvspan(0, diagnostics.burn_in, color=DATA, alpha=0.25, linewidth=0)
+            # The climb from a far start would flatten all that follows.
+            kept = recorded[name][
+                :, recorded["draw"] >= min(diagnostics.burn_in, recorded["draw"][-1])
+            ]
+            margin = 0.25 * np.ptp(kept) + 1
+            axes.set_ylim(kept.min() - margin, kept.max() + margin)
     rows[0].yaxis.set_major_locator(MaxNLocator(5, integer=True))
     rows[-1].set_xlabel("draw; the burn-in is shaded" if diagnostics.burn_in else "draw")
     verdict = "Converged" if diagnostics.converged else "Not converged"
