@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import shiftpoint as sp
-from hypothesis import given, settings
+from families import resized
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from oracle import (
     FAMILIES,
@@ -75,6 +76,21 @@ def test_draws_fit_the_enumeration(family, kind, source, min_length, seed):
     post = sp.detect(y, model, prior, method="exact", min_length=min_length, rng=seed)
     draws = [tuple(draw.tolist()) for draw in post.draws(20_000)]
     assert fit_p_value(draws, Enumeration(family, y, model, prior, min_length).table) > 1e-5
+
+
+@every_model
+@settings(max_examples=2, phases=[Phase.generate])
+@given(st.data(), st.sampled_from(FIXED_PRIORS), st.integers(0, 2**32))
+def test_mcmc_agrees_with_the_exact_engine(family, source, prior, seed):
+    model = resized(source.draw(FAMILIES[family].models), 40)
+    y = sp.simulate(40, model, changepoints=[11, 25], rng=seed).values
+    y[17] = np.nan
+    exact, post = (sp.detect(y, model, prior, method=each, rng=seed) for each in ("exact", "mcmc"))
+    assert post.diagnostics.converged
+    # A position that the chains seldom or never visited cannot show its own error.
+    errors = np.maximum(post.diagnostics.probability_error, 1 / post.diagnostics.ess)
+    assert (np.abs(post.probability - exact.probability) <= 5 * errors).all()
+    assert sp.metrics.total_variation(post.count_pmf, exact.count_pmf) < 0.05
 
 
 def test_the_test_of_fit_rejects_draws_from_a_slightly_different_prior():

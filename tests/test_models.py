@@ -125,14 +125,14 @@ def test_each_column_has_its_own_units(model, rng):
 
 
 @pytest.mark.parametrize("kind", [sp.Gaussian, sp.GaussianVariance])
-def test_a_resolution_adds_the_variance_of_rounding_to_each_value(kind):
-    # Two values a step / sqrt(12) on either side of the centre have that same variance.
+def test_a_resolution_adds_its_square_to_each_value(kind):
+    # Two values that far on either side of the centre have the same sum of squares.
     settings = (
         {"sigma": 1, "prior_mean": 0, "prior_sd": 2}
         if kind is sp.Gaussian
         else {"mean": 0, "rate": 1}
     )
-    rounded = sp.detect([0, 0], kind(**settings, resolution=12**0.5), min_length=2)
+    rounded = sp.detect([0, 0], kind(**settings, resolution=1), min_length=2)
     spread = sp.detect([-1, 1], kind(**settings), min_length=2)
     assert rounded.log_evidence == pytest.approx(spread.log_evidence, abs=1e-12)
 

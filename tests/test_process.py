@@ -20,8 +20,11 @@ def python(code, **environment):
 
 
 EVERY_KERNEL = """
-for model in (sp.GaussianMean(), sp.GaussianVariance(), sp.Poisson()):
-    y = sp.simulate(3001, model, sp.Geometric(0.002), rng=0).values
+long = [sp.GaussianMean(), sp.GaussianVariance(), sp.Poisson()]
+short = [sp.Gaussian(sigma=(1, 2)), sp.Gaussian(), sp.Trend(), sp.Categorical(), sp.StudentMean()]
+for model in long + short:
+    n = 3001 if model in long else 301
+    y = sp.simulate(n, model, sp.Geometric(6 / n), rng=0).values
     post = sp.detect(y, model)
     assert post.diagnostics.simd == sys.modules["os"].environ["SHIFTPOINT_SIMD"]
     results = [post.probability, post.count_pmf[:20], post.map_changepoints, [post.log_evidence]]
@@ -35,7 +38,7 @@ def test_every_instruction_set_agrees_with_the_portable_code(level):
     runs = [python(EVERY_KERNEL, SHIFTPOINT_SIMD=name) for name in (level, "portable")]
     assert [run.stderr for run in runs] == [b"", b""]
     fast, portable = (io.BytesIO(run.stdout) for run in runs)
-    for _ in range(3):
+    for _ in range(8):
         np.testing.assert_allclose(np.load(fast), np.load(portable), atol=1e-10, rtol=0)
 
 

@@ -106,7 +106,7 @@ def _check_comparable(problems: dict[str, Problem]) -> None:
         one, other = (getattr(each.model, "resolution", None) or 0 for each in (reference, problem))
         if np.any(np.not_equal(one, other)):
             raise ValueError(
-                f"{first} and {name} differ in how they take y to be rounded, so their evidences "
+                f"{first} and {name} take y at different resolutions, so their evidences "
                 "cannot be compared. Set resolution=0 in each model that has that setting."
             )
         differences = np.argwhere(problem.model._scored(problem.series) != scored)

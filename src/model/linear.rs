@@ -19,8 +19,8 @@ pub struct Variable<'a> {
     pub values: &'a [f64],
     pub centre: f64,
     pub scale: f64,
-    /// The step that the values were rounded to, or 0. Each log likelihood is averaged over the
-    /// values that round alike, so that a run of ties is no evidence of a vanishing noise.
+    /// Each log likelihood is averaged over a spread of this standard deviation around the value,
+    /// so that a run of ties is no evidence of a vanishing noise.
     pub resolution: f64,
 }
 
@@ -72,7 +72,7 @@ impl Linear {
         let variables: Vec<&Variable> = regressors.iter().chain(responses).collect();
         let (size, order) = (responses[0].values.len(), variables.len() + 1);
         let mut scaled = vec![Wide::exact(1.0); order];
-        let blur = |variable: &&Variable| (variable.resolution / variable.scale).powi(2) / 12.0;
+        let blur = |variable: &&Variable| (variable.resolution / variable.scale).powi(2);
         let blurs: Vec<f64> = std::iter::once(0.0).chain(variables.iter().map(blur)).collect();
         let mut largest_square = 0.0_f64;
         let products = table::columns(

@@ -32,8 +32,9 @@ class Autoregressive(linear.Linear):
         prior_sd: Its standard deviation, in a segment whose noise is ``sigma``.
         coefficient_sd: Likewise for each coefficient, whose prior is centred on 0.
         initial: What stands for the values before the series began. The default is its first.
-        resolution: The step that the values were rounded to, which keeps ties from passing for a
-            fall in the noise. If ``sigma`` is left out too, a coarse grid is looked for.
+        resolution: Each value stands for a spread of this standard deviation around it, so that
+            ties do not pass for a fall in the noise. If ``sigma`` is left out too, it is that of
+            rounding to the data's grid, where a coarse one is found.
     """
 
     order: int = 1

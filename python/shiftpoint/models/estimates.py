@@ -69,14 +69,14 @@ def _moves(observed: Floats) -> tuple[Floats, Any, Any]:
 
 
 def resolution(values: Floats) -> float | None:
-    """The step of the grid that the values lie on, if it is coarse enough to make ties common."""
+    """The error of rounding, if the values lie on a grid so coarse that ties are common."""
     sizes, moved, noisy = _moves(sample(values))
     if not noisy.any() or moved.mean() > 0.85:
         return None
     step = float(sizes[noisy].min())
     steps = sizes[noisy & (sizes < 1000 * step)] / step
     on_grid = np.count_nonzero(np.abs(steps - np.round(steps)) < 0.01)
-    return 2 * step if on_grid >= 0.9 * np.count_nonzero(noisy) else None
+    return step / 3**0.5 if on_grid >= 0.9 * np.count_nonzero(noisy) else None
 
 
 def _spaced(last: int, count: int) -> Integers:

@@ -30,8 +30,9 @@ class Gaussian(linear.Linear):
             ``1 / sigma^2``.
         prior_mean: The centre of the normal prior on each segment's mean.
         prior_sd: Its standard deviation, in a segment whose own is ``sigma``.
-        resolution: The step that the values were rounded to, which keeps ties from passing for a
-            fall in the noise. If ``sigma`` is left out too, a coarse grid is looked for.
+        resolution: Each value stands for a spread of this standard deviation around it, so that
+            ties do not pass for a fall in the noise. If ``sigma`` is left out too, it is that of
+            rounding to the data's grid, where a coarse one is found.
         covariance: "full" lets columns be correlated, and their correlations change; a row with
             a missing value is then left out. "diagonal" makes them independent. The default is
             "full" for up to 8 columns.

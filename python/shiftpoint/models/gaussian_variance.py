@@ -23,8 +23,9 @@ class GaussianVariance(Model):
         mean: The mean of every value.
         shape: The shape of the gamma prior on each segment's precision, one over its variance.
         rate: The rate of that prior.
-        resolution: The step that the values were rounded to, which keeps ties from passing for a
-            fall in the noise. If ``rate`` is left out too, a coarse grid is looked for.
+        resolution: Each value stands for a spread of this standard deviation around it, so that
+            ties do not pass for a fall in the noise. If ``rate`` is left out too, it is that of
+            rounding to the data's grid, where a coarse one is found.
     """
 
     mean: float | None = None
@@ -44,16 +45,16 @@ class GaussianVariance(Model):
         mean = estimates.median(observed) if self.mean is None else self.mean
         shape = self.shape or 1.0
         rate = self.rate or shape * _quiet_variance(observed, mean)
-        step = self.resolution
-        if step is None and self.rate is None:
-            step = estimates.resolution(observed)
-        return replace(self, mean=mean, shape=shape, rate=rate, resolution=step)
+        blur = self.resolution
+        if blur is None and self.rate is None:
+            blur = estimates.resolution(observed)
+        return replace(self, mean=mean, shape=shape, rate=rate, resolution=blur)
 
     def _compile(self, series: Series) -> _core.Model:
         values, mean = series.values, given(self.mean)
         if self.resolution:
-            # The log likelihood, averaged over the values that round alike.
-            values, mean = np.hypot(values - mean, self.resolution / 12**0.5), 0.0
+            # The log likelihood, averaged over the spread that each value stands for.
+            values, mean = np.hypot(values - mean, self.resolution), 0.0
         return _core.Model.gaussian_variance(values, mean, given(self.shape), given(self.rate))
 
     def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:

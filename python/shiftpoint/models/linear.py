@@ -68,26 +68,26 @@ class Linear(Model):
     def _fill_responses(self, series: Series, regressors: list[Floats]) -> Self:
         filled = []
         settings = self._per_column(len(series.columns))
-        for place, values, (sigma, centre, width, step) in zip(
+        for place, values, (sigma, centre, width, blur) in zip(
             series.places, series.columns, settings, strict=True
         ):
             if None in (sigma, centre, width):
                 if np.isnan(values).all():
                     raise ValueError(f"All values of {place.format(':')} are missing. Drop it.")
-                if sigma is None and step is None:
-                    step = estimates.resolution(values)
+                if sigma is None and blur is None:
+                    blur = estimates.resolution(values)
                 sigma = sigma or estimates.local_noise_sd(values, regressors)
                 centre, spread = estimates.levels(values, sigma, centre, place)
                 width = width or spread
             _checks.within("prior_sd / sigma", width / sigma, 1e-30, 1e30)
-            filled.append(Response(sigma, centre, width, step or 0.0))
-        sigma, centre, width, step = (
+            filled.append(Response(sigma, centre, width, blur or 0.0))
+        sigma, centre, width, blur = (
             arrays.gathered([*each]) for each in zip(*filled, strict=True)
         )
         model = replace(
             self, sigma=sigma, shape=self.shape or 1.0, prior_mean=centre, prior_sd=width
         )
-        return replace(model, resolution=step) if np.any(step) else model
+        return replace(model, resolution=blur) if np.any(blur) else model
 
     def _core_model(
         self, columns: list[Floats], priors: list[Response], regressors: list[Variable]

@@ -36,8 +36,9 @@ class Regression(linear.Linear):
         coefficient_sd: Likewise for the coefficients, whose prior is centred on 0. One number, or
             one for each column of ``X``.
         names: A name for each column of ``X``. The default is a frame's own, or ``x0``, ``x1``...
-        resolution: The step that the values were rounded to, which keeps ties from passing for a
-            fall in the noise. If ``sigma`` is left out too, a coarse grid is looked for.
+        resolution: Each value stands for a spread of this standard deviation around it, so that
+            ties do not pass for a fall in the noise. If ``sigma`` is left out too, it is that of
+            rounding to the data's grid, where a coarse one is found.
     """
 
     X: ArrayLike

@@ -34,8 +34,9 @@ class Trend(linear.Linear):
         prior_mean: The centre of the normal prior on the line's level in the segment's middle.
         prior_sd: Its standard deviation, in a segment whose noise is ``sigma``.
         slope_sd: Likewise for the slope per unit of time, whose prior is centred on 0.
-        resolution: The step that the values were rounded to, which keeps ties from passing for a
-            fall in the noise. If ``sigma`` is left out too, a coarse grid is looked for.
+        resolution: Each value stands for a spread of this standard deviation around it, so that
+            ties do not pass for a fall in the noise. If ``sigma`` is left out too, it is that of
+            rounding to the data's grid, where a coarse one is found.
     """
 
     times: ArrayLike | None = None
