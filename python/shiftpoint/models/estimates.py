@@ -14,14 +14,22 @@ _MEDIAN_ABS_NORMAL = 0.6744897501960817
 _STRETCHES, _STRETCH = 512, 64
 
 
-def sample(values: Floats) -> Floats:
-    """The whole rows in order, or evenly spaced stretches of them if there are many."""
+def sample(values: Floats, *beside: Floats) -> Floats:
+    """The whole rows in order, or evenly spaced stretches of them if there are many.
+
+    Columns ``beside`` the values are joined to them.
+    """
+
+    def rows(which: slice | Integers) -> Floats:
+        parts = [column[which] for column in (values, *beside)]
+        return _observed(np.column_stack(parts) if beside else parts[0])
+
     if len(values) > 2 * _STRETCHES * _STRETCH:
         starts = _spaced(len(values) - _STRETCH, _STRETCHES)
-        picked = _observed(values[(starts[:, None] + np.arange(_STRETCH)).ravel()])
+        picked = rows((starts[:, None] + np.arange(_STRETCH)).ravel())
         if len(picked) > _STRETCHES * _STRETCH // 8:
             return picked
-    return np.concatenate([_observed(values[piece]) for piece in pieces(len(values))])
+    return np.concatenate([rows(piece) for piece in pieces(len(values))])
 
 
 def _observed(values: Floats) -> Floats:
@@ -134,7 +142,7 @@ def local_noise_sd(values: Floats, regressors: list[Floats]) -> float:
     A prior on the noise reaches far above its centre and hardly below, so it is centred low.
     """
     rough = noise_sd(sample(values))
-    rows = sample(np.column_stack([values, *regressors]))
+    rows = sample(values[:, None], *regressors)
     length = 4 * len(regressors) + 12
     if len(rows) < length:
         return rough

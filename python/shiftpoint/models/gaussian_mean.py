@@ -92,5 +92,5 @@ class GaussianMean(Model):
 def _noise_sd(values: Floats, weights: Floats | None) -> float:
     if weights is None:
         return estimates.noise_sd(estimates.sample(values))
-    observed, weights = estimates.sample(np.column_stack([values, weights])).T
+    observed, weights = estimates.sample(values, weights).T
     return estimates.noise_sd(observed, np.sqrt(2 / (1 / weights[1:] + 1 / weights[:-1])))
