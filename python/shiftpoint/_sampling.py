@@ -131,7 +131,8 @@ class _Review:
     @cached_property
     def steady_logs(self) -> Floats:
         """The log posterior without its rounding noise, which ranks would blow up."""
-        return np.round(self.logs, 4)
+        rounded: Floats = np.round(self.logs, 4)
+        return rounded
 
     @cached_property
     def r_hat(self) -> float:

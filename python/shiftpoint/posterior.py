@@ -143,9 +143,10 @@ class Posterior:
         if not isinstance(self.prior, BetaGeometric):
             raise AttributeError(f"p has a posterior under BetaGeometric, but not {self.prior}.")
         counts = np.flatnonzero(self.count_pmf)
-        stays = len(self._problem.series) - 1 - counts
+        changes = counts.astype(np.float64)
+        stays = len(self._problem.series) - 1 - changes
         return ChangeRate(
-            self.count_pmf[counts], self.prior.a + counts, given(self.prior.b) + stays
+            self.count_pmf[counts], self.prior.a + changes, given(self.prior.b) + stays
         )
 
     def fitted(self, level: float = 0.95) -> pd.DataFrame:

@@ -24,7 +24,9 @@ class _Mixture:
 
     def quantile(self, level: Floats | float) -> Floats:
         """By bisection, since it lies between the quantiles of the two parts."""
-        low, high = np.sort([self.flat.quantile(level), self.sloped.quantile(level)], axis=0)
+        ends = self.flat.quantile(level), self.sloped.quantile(level)
+        low: Floats = np.minimum(*ends)
+        high: Floats = np.maximum(*ends)
         for _ in range(60):
             middle = (low + high) / 2
             flat, sloped = self.tails(middle)
@@ -94,7 +96,8 @@ class Fit:
 
     def mean(self, segments: Integers, positions: Integers) -> Floats:
         slope = (self._chance * self._slope)[segments]
-        return self._level[segments] + slope * (positions - self._middle[segments])
+        means: Floats = self._level[segments] + slope * (positions - self._middle[segments])
+        return means
 
     def quantile(self, segments: Integers, positions: Integers, levels: Floats) -> Floats:
         """Not in order, but evenly spaced ``levels`` give values with the right distribution."""
@@ -109,4 +112,5 @@ class Fit:
         offsets = (positions - self._middle[segments]) * sloped[segments]
         variance = self._level_variance[segments] + self._slope_variance[segments] * offsets**2
         centre = self._level[segments] + self._slope[segments] * offsets
-        return centre + scores[segments] * np.sqrt(variance)
+        values: Floats = centre + scores[segments] * np.sqrt(variance)
+        return values
