@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::model::{OneParameter, Others, Run, SegmentModel};
+use crate::model::{OneParameter, Others, Rows, Run, SegmentModel};
 use crate::prior::ChangePrior;
-use crate::simd::add_scaled;
+use crate::simd::{PADDING, add_scaled};
 use crate::{Control, Result};
 
 /// A model and a prior for one series, with no segment shorter than a minimum.
@@ -87,6 +87,19 @@ impl Target {
             return out;
         }
         self.model.log_evidence_run(run, out);
+        self.add_length_weights(run, out);
+        out
+    }
+
+    /// [`Self::log_weight`] for each segment of `rows`, laid out as by [`Rows::with`].
+    pub fn log_weight_rows(&self, rows: &Rows, out: &mut Vec<f64>) {
+        out.resize(rows.starts.len() * rows.width + PADDING, 0.0);
+        self.model.log_evidence_rows(rows, out);
+        rows.with(out).for_each(|(run, out)| self.add_length_weights(&run, out));
+    }
+
+    #[inline]
+    fn add_length_weights(&self, run: &Run, out: &mut [f64]) {
         let (first, last) = (run.segment(0), run.segment(run.len() - 1));
         let long_enough = first.len().min(last.len()) >= self.min_length;
         let interior = first.start > 0 && last.end < self.size;
@@ -106,7 +119,6 @@ impl Target {
                 }
             }
         }
-        out
     }
 
     /// An upper bound on what putting `segment` in front of any interior segment, or behind it,

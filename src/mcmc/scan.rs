@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use super::NOTHING;
 use crate::control::pieces;
-use crate::model::Run;
-use crate::simd::{add_scaled, exp_in_place, log_sum_exp, max_sum};
+use crate::model::{Rows, Run};
+use crate::simd::{add_scaled, exp_in_place, log_sum_exp};
 use crate::special::log_add;
 use crate::{Control, Result, Target};
 
@@ -179,32 +179,27 @@ impl Scan {
     ) -> Result<()> {
         let limit = first + left.len();
         let (mut step, mut least) = (1, target.shortest_interior());
-        let (mut buffer, mut list, mut rest, mut found) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut starts, mut ends) = (Vec::new(), Vec::new());
+        let (mut weights, mut rest, mut found) = (Vec::new(), Vec::new(), Vec::new());
         while least < left.len() {
             for rivals in pieces(first.next_multiple_of(step)..limit - least, RIVALS * step) {
                 control.check()?;
-                for start in rivals.step_by(step) {
-                    let ends = start + least..limit.min(start + least + WIDTHS * step);
-                    let (run, right) = if step == 1 {
-                        (
-                            Run::range(start, ends.clone()),
-                            &right[ends.start - first..ends.end - first],
-                        )
-                    } else {
-                        list.clear();
-                        list.extend(ends.clone().step_by(step).map(|end| end as u32));
-                        rest.clear();
-                        rest.extend(list.iter().map(|&end| right[end as usize - first]));
-                        (Run::list(start, &list), rest.as_slice())
-                    };
-                    let (weights, left) =
-                        (target.log_weight_run(&run, &mut buffer), left[start - first]);
-                    if left + max_sum(weights, right) > FAINT {
-                        let odds =
-                            weights.iter().zip(right).map(|(weight, right)| left + weight + right);
-                        let pairs = ends.step_by(step).zip(odds).filter(|&(_, odds)| odds > FAINT);
-                        found.extend(pairs.map(|(end, odds)| (start, end, odds)));
+                let reach = rivals.start + least..limit.min(rivals.end + least + WIDTHS * step);
+                starts.clear();
+                starts.extend(rivals.step_by(step).map(|start| start as u32));
+                ends.clear();
+                ends.extend(reach.step_by(step).map(|end| end as u32));
+                rest.clear();
+                rest.extend(ends.iter().map(|&end| right[end as usize - first]));
+                let rows = Rows { starts: &starts, ends: &ends, width: WIDTHS };
+                target.log_weight_rows(&rows, &mut weights);
+                for (row, (run, weights)) in rows.with(&mut weights).enumerate() {
+                    let left = left[run.pivot - first];
+                    for (end, weight) in (row..).zip(weights) {
+                        let odds = left + *weight + rest[end];
+                        if odds > FAINT {
+                            found.push((run.pivot, ends[end] as usize, odds));
+                        }
                     }
                 }
                 self.note_rivals(&found, step);

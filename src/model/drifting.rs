@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use libm::{log, log1p};
-use pulp::{Scalar, Simd};
 
-use super::table::{self, Column, read};
-use super::{Others, Run, SegmentModel};
-use crate::simd::{Lanes, MAX_LANES, Wide, dispatch};
+use super::formula::{Differences, Formula};
+use super::table::{self, Column};
+use super::{Rows, Run, SegmentModel};
+use crate::simd::{Lanes, PADDING, Scalar, Simd, Wide};
 use crate::special::LN_2PI;
 use crate::{Control, Result};
 
@@ -18,7 +18,9 @@ const COUNT: usize = PRODUCTS;
 const SPAN: usize = PRODUCTS + 1;
 /// What the resolution adds to the last product.
 const BLUR: usize = PRODUCTS + 2;
-const WIDTH: usize = PRODUCTS + 3;
+/// The log of what the first value's density loses by having none before it. Only starts have it.
+const LOSS: usize = PRODUCTS + 3;
+const WIDTH: usize = PRODUCTS + 4;
 
 #[derive(Clone, Copy, Debug)]
 pub struct DriftingPrior {
@@ -46,10 +48,9 @@ pub struct DriftingPrior {
 /// and the part of those that is due to the resolution.
 /// Levels are in units of `sigma` from `mean`, and variances are relative to the noise's.
 pub struct Drifting {
-    starts: Vec<Column>,
-    ends: Vec<Column>,
-    /// For each start, the log of what its first value's density loses by having none before it.
-    first_losses: Vec<f64>,
+    starts: [Column; WIDTH],
+    ends: [Column; WIDTH],
+    size: usize,
     prior: DriftingPrior,
     /// The level's prior precision, in values' worth.
     level_weight: f64,
@@ -109,7 +110,7 @@ impl Drifting {
         // Each observed value takes two steps: from the total for an end before it to the total
         // for a start at it, and on to the total for an end after it.
         let totals = table::columns(
-            (2 * observed.len(), WIDTH),
+            (2 * observed.len(), LOSS),
             control,
             #[inline(always)]
             |step, out| {
@@ -127,7 +128,7 @@ impl Drifting {
         )?;
 
         let by_position = |entry: &dyn Fn(usize) -> f64| {
-            let (mut table, mut rank) = (vec![0.0; values.len() + MAX_LANES + 1], 0);
+            let (mut table, mut rank) = (vec![0.0; values.len() + PADDING + 1], 0);
             for (position, slot) in table[..=values.len()].iter_mut().enumerate() {
                 control.check()?;
                 // Untouched pages take no memory.
@@ -153,11 +154,15 @@ impl Drifting {
             control.check()?;
             losses.push(if gap(rank) == 1 { usual } else { loss_of(memory(rank)) });
         }
+        let zeros = || vec![0.0; values.len() + PADDING + 1];
+        let high = by_position(&|rank| losses.get(rank).map_or(0.0, |loss| -loss))?;
+        starts.push(Column { high, low: zeros(), magnitude: 0.0 });
+        ends.push(Column { high: zeros(), low: zeros(), magnitude: 0.0 });
         let shape = Lanes::splat(Scalar, prior.shape);
         Ok(Self {
-            starts,
-            ends,
-            first_losses: by_position(&|rank| losses.get(rank).copied().unwrap_or(0.0))?,
+            starts: std::array::from_fn(|_| starts.remove(0)),
+            ends: std::array::from_fn(|_| ends.remove(0)),
+            size: values.len(),
             prior,
             level_weight: (prior.sigma / prior.sd).powi(2),
             largest_square,
@@ -167,16 +172,8 @@ impl Drifting {
         })
     }
 
-    /// The totals of `later` at one position, less those of `earlier` at another.
-    #[inline(always)]
-    fn sums(
-        (earlier, start): (&[Column], usize),
-        (later, end): (&[Column], usize),
-    ) -> [Wide<Scalar>; WIDTH] {
-        std::array::from_fn(|c| Wide {
-            high: Lanes::splat(Scalar, later[c].high[end] - earlier[c].high[start]),
-            low: Lanes::splat(Scalar, later[c].low[end] - earlier[c].low[start]),
-        })
+    fn differences(&self) -> Differences<'_, WIDTH> {
+        Differences { starts: &self.starts, ends: &self.ends }
     }
 
     #[inline(always)]
@@ -208,39 +205,19 @@ impl Drifting {
             slope_variance: weight * share,
         }
     }
+}
 
+/// The log evidence.
+impl Formula<WIDTH, 1> for Drifting {
     #[inline(always)]
-    fn kernel<S: Simd>(&self, simd: S, run: &Run, out: &mut [f64]) {
-        let backward = run.ends_at_pivot();
-        let (fixed, moving) =
-            if backward { (&self.ends, &self.starts) } else { (&self.starts, &self.ends) };
-        let (fixed, moving, sign) = (&fixed[..WIDTH], &moving[..WIDTH], table::sign(run));
-        let zero = Lanes::splat(simd, 0.0);
-        for at in (0..run.len()).step_by(S::F64_LANES) {
-            let index = if let Others::Range(range) = &run.others { range.start + at } else { at };
-            let mut sums = [Wide { high: zero, low: zero }; WIDTH];
-            for c in 0..BLUR {
-                sums[c].high = (read(simd, &moving[c].high, &run.others, index)
-                    - fixed[c].high[run.pivot])
-                    * sign;
-                if c < PRODUCTS {
-                    sums[c].low = (read(simd, &moving[c].low, &run.others, index)
-                        - fixed[c].low[run.pivot])
-                        * sign;
-                }
-            }
-            let loss = if backward {
-                read(simd, &self.first_losses, &run.others, index)
-            } else {
-                zero.constant(self.first_losses[run.pivot])
-            };
-            let fit = self.fit(sums);
-            let mixture = (fit.flat + fit.sloped)
-                * (zero.constant(self.level_weight) / fit.level_precision).sqrt();
-            let evidence =
-                fit.shape.log_gamma_integral(fit.rates[1]) + mixture.ln() + (loss - self.log_mass);
-            sums[COUNT].high.if_below(0.5, 0.0, evidence).store(&mut out[at..]);
-        }
+    fn apply<S: Simd>(&self, sums: [Wide<S>; WIDTH]) -> [Lanes<S>; 1] {
+        let fit = self.fit(sums);
+        let narrowing = (fit.shape.constant(self.level_weight) / fit.level_precision).sqrt();
+        let mixture = (fit.flat + fit.sloped) * narrowing;
+        let evidence = fit.shape.log_gamma_integral(fit.rates[1])
+            + mixture.ln()
+            + (sums[LOSS].high - self.log_mass);
+        [sums[COUNT].high.if_below(0.5, 0.0, evidence)]
     }
 }
 
@@ -284,7 +261,7 @@ struct Fit<S: Simd> {
 
 impl SegmentModel for Drifting {
     fn size(&self) -> usize {
-        self.first_losses.len() - MAX_LANES - 1
+        self.size
     }
 
     fn log_constant(&self) -> f64 {
@@ -301,18 +278,22 @@ impl SegmentModel for Drifting {
     }
 
     fn log_evidence(&self, segment: Range<usize>) -> f64 {
-        super::run_of_one(self, segment)
+        self.differences().apply(self, segment)
     }
 
     fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
-        dispatch!(simd => self.kernel(simd, run, out));
+        self.differences().apply_run(self, run, [out]);
+    }
+
+    fn log_evidence_rows(&self, rows: &Rows, out: &mut [f64]) {
+        self.differences().apply_rows(self, rows, out);
     }
 
     /// Joined to a neighbour, this segment adds to its squares at least what a line leaves of its
     /// own, taken given the value that touches the neighbour. The join may also lift the level's
     /// penalty, narrow the slope's prior by up to the series' length, and spare a first loss.
     fn log_likelihood_ceiling(&self, segment: Range<usize>) -> f64 {
-        let (starts, ends) = (self.starts.as_slice(), self.ends.as_slice());
+        let (starts, ends) = (&self.starts, &self.ends);
         let counts = &ends[COUNT].high[segment.start..=segment.end];
         let count = counts[counts.len() - 1] - counts[0];
         if count < 4.0 {
@@ -325,8 +306,8 @@ impl SegmentModel for Drifting {
             segment.start + if exact { at_once } else { counts.partition_point(|&sum| sum < total) }
         };
         let (start, end) = (below(counts[0] + 1.0) - 1, below(counts[0] + count));
-        let given_first = Self::sums((ends, start + 1), (ends, end));
-        let given_last = Self::sums((starts, start), (starts, end - 1));
+        let given_first = Differences { starts: ends, ends }.sums(start + 1..end);
+        let given_last = Differences { starts, ends: starts }.sums(start..end - 1);
         let [first, last] = [given_first, given_last].map(|sums| {
             let line = Line::new(sums);
             (line.unexplained / (line.times * line.weight)).sum()
@@ -341,7 +322,7 @@ impl SegmentModel for Drifting {
     }
 
     fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>) {
-        let sums = Self::sums((&self.starts, segment.start), (&self.ends, segment.end));
+        let sums = self.differences().sums(segment.clone());
         let DriftingPrior { shape, trend_probability, .. } = self.prior;
         if sums[COUNT].high.sum() < 0.5 {
             let (middle, variance) =

@@ -4,11 +4,11 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use libm::{atan, expm1, log, log1p};
-use pulp::{Scalar, Simd};
 
-use super::prefix::{Formula, PrefixSums};
-use super::{BlockExtent, Expansion, Nodes, OneParameter, Run, SegmentModel};
-use crate::simd::{Lanes, Wide};
+use super::formula::Formula;
+use super::prefix::PrefixSums;
+use super::{BlockExtent, Expansion, Nodes, OneParameter, Rows, Run, SegmentModel};
+use crate::simd::{Lanes, Scalar, Simd, Wide};
 
 /// A model whose values each give `events * (ln theta + 1) - exposure * theta - baseline` to the
 /// log likelihood, less a constant.
@@ -97,11 +97,15 @@ impl SegmentModel for GammaFamily {
     }
 
     fn log_evidence(&self, segment: Range<usize>) -> f64 {
-        self.sums.apply(&self.prior, segment)
+        self.sums.differences().apply(&self.prior, segment)
     }
 
     fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
-        self.sums.apply_run(&self.prior, run, [out]);
+        self.sums.differences().apply_run(&self.prior, run, [out]);
+    }
+
+    fn log_evidence_rows(&self, rows: &Rows, out: &mut [f64]) {
+        self.sums.differences().apply_rows(&self.prior, rows, out);
     }
 
     fn log_likelihood_ceiling(&self, segment: Range<usize>) -> f64 {
@@ -121,7 +125,7 @@ impl SegmentModel for GammaFamily {
 
 impl OneParameter for GammaFamily {
     fn slopes(&self, run: &Run, out: &mut [f64]) {
-        self.sums.apply_run(&Slope, run, [out]);
+        self.sums.differences().apply_run(&Slope, run, [out]);
     }
 
     fn reference(&self, segment: Range<usize>) -> f64 {
@@ -131,7 +135,7 @@ impl OneParameter for GammaFamily {
 
     fn expand(&self, run: &Run, reference: f64, out: &mut Expansion) {
         let around = Around { theta: reference, log_theta: log(reference) };
-        self.sums.apply_run(&around, run, out.columns(run.len()));
+        self.sums.differences().apply_run(&around, run, out.columns(run.len()));
     }
 
     /// The nodes are evenly spaced in `ln(theta / reference)`.

@@ -4,11 +4,11 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use libm::log;
-use pulp::Simd;
 
-use super::prefix::{Formula, PrefixSums};
-use super::{BlockExtent, Expansion, Nodes, OneParameter, Run, SegmentModel};
-use crate::simd::{Lanes, Wide};
+use super::formula::Formula;
+use super::prefix::PrefixSums;
+use super::{BlockExtent, Expansion, Nodes, OneParameter, Rows, Run, SegmentModel};
+use crate::simd::{Lanes, Simd, Wide};
 use crate::special::LN_2PI;
 use crate::{Control, Result};
 
@@ -81,11 +81,8 @@ impl GaussianMean {
     }
 }
 
-struct Evidence {
-    prior_weight: f64,
-}
-
-impl Formula<3, 1> for Evidence {
+/// The log evidence.
+impl Formula<3, 1> for GaussianMean {
     #[inline(always)]
     fn apply<S: Simd>(&self, [count, total, squares]: [Wide<S>; 3]) -> [Lanes<S>; 1] {
         let precision = count.value() + self.prior_weight;
@@ -141,17 +138,19 @@ impl SegmentModel for GaussianMean {
     }
 
     fn log_evidence(&self, segment: Range<usize>) -> f64 {
-        let prior_weight = self.prior_weight;
-        self.sums.apply(&Evidence { prior_weight }, segment)
+        self.sums.differences().apply(self, segment)
     }
 
     fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
-        let prior_weight = self.prior_weight;
-        self.sums.apply_run(&Evidence { prior_weight }, run, [out]);
+        self.sums.differences().apply_run(self, run, [out]);
+    }
+
+    fn log_evidence_rows(&self, rows: &Rows, out: &mut [f64]) {
+        self.sums.differences().apply_rows(self, rows, out);
     }
 
     fn log_likelihood_ceiling(&self, segment: Range<usize>) -> f64 {
-        self.sums.apply(&Ceiling, segment)
+        self.sums.differences().apply(&Ceiling, segment)
     }
 
     fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>) {
@@ -166,7 +165,7 @@ impl SegmentModel for GaussianMean {
 
 impl OneParameter for GaussianMean {
     fn slopes(&self, run: &Run, out: &mut [f64]) {
-        self.sums.apply_run(&Slope, run, [out]);
+        self.sums.differences().apply_run(&Slope, run, [out]);
     }
 
     fn reference(&self, segment: Range<usize>) -> f64 {
@@ -174,7 +173,7 @@ impl OneParameter for GaussianMean {
     }
 
     fn expand(&self, run: &Run, reference: f64, out: &mut Expansion) {
-        self.sums.apply_run(&Around { mean: reference }, run, out.columns(run.len()));
+        self.sums.differences().apply_run(&Around { mean: reference }, run, out.columns(run.len()));
     }
 
     fn nodes(&self, block: &BlockExtent, limit: usize, out: &mut Nodes) -> bool {

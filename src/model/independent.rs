@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Run, SegmentModel};
+use super::{Rows, Run, SegmentModel};
 use crate::simd::add_scaled;
 
 /// One model or more, all of one size. A segment's posterior is reported as theirs, in order.
@@ -12,6 +12,15 @@ pub struct Independent(pub Vec<Arc<dyn SegmentModel>>);
 impl Independent {
     fn total(&self, term: impl Fn(&dyn SegmentModel) -> f64) -> f64 {
         self.0.iter().map(|model| term(model.as_ref())).sum()
+    }
+
+    fn totals(&self, out: &mut [f64], write: impl Fn(&dyn SegmentModel, &mut [f64])) {
+        write(self.0[0].as_ref(), out);
+        let mut terms = vec![0.0; out.len()];
+        for model in &self.0[1..] {
+            write(model.as_ref(), &mut terms);
+            add_scaled(out, 1.0, &terms);
+        }
     }
 }
 
@@ -37,12 +46,11 @@ impl SegmentModel for Independent {
     }
 
     fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
-        self.0[0].log_evidence_run(run, out);
-        let mut terms = vec![0.0; out.len()];
-        for model in &self.0[1..] {
-            model.log_evidence_run(run, &mut terms);
-            add_scaled(out, 1.0, &terms);
-        }
+        self.totals(out, |model, out| model.log_evidence_run(run, out));
+    }
+
+    fn log_evidence_rows(&self, rows: &Rows, out: &mut [f64]) {
+        self.totals(out, |model, out| model.log_evidence_rows(rows, out));
     }
 
     fn log_likelihood_ceiling(&self, segment: Range<usize>) -> f64 {

@@ -4,11 +4,10 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use libm::{erfc, exp};
-use pulp::Simd;
 
 use super::peak::{GENTLE, Peak, Subdivision};
 use super::{Run, SegmentModel};
-use crate::simd::dispatch;
+use crate::simd::{Simd, dispatch};
 
 /// [`GENTLE`] for quantiles, which rest on partial sums.
 const GENTLE_FOR_QUANTILES: f64 = 0.004;

@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use libm::log;
-use pulp::{Scalar, Simd};
 
 use super::table::{self, Column};
 use super::{Run, SegmentModel};
-use crate::simd::{Lanes, Wide, dispatch};
+use crate::simd::{Lanes, Scalar, Simd, Twice, Wide, dispatch};
 use crate::special::LN_2PI;
 use crate::{Control, Result};
 
@@ -245,7 +244,7 @@ impl SegmentModel for Linear {
     }
 
     fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
-        dispatch!(simd => self.run(simd, run, out));
+        dispatch!(simd => self.run(Twice(simd), run, out));
     }
 
     /// The best likelihood, which is infinite where the segment can be fitted exactly.

@@ -2,6 +2,7 @@
 
 mod drifting;
 mod exponential;
+mod formula;
 mod gamma_family;
 mod gaussian_mean;
 mod gaussian_variance;
@@ -86,6 +87,28 @@ impl<'a> Run<'a> {
     }
 }
 
+/// Segments between scattered boundaries, many of which share a start or an end.
+///
+/// Row `i` runs from `starts[i]` to each of the `width` ends from `ends[i]` on, or to as many as
+/// there are. Both lists rise, and each start lies before the end with its number.
+#[derive(Clone, Copy, Debug)]
+pub struct Rows<'a> {
+    pub starts: &'a [u32],
+    pub ends: &'a [u32],
+    pub width: usize,
+}
+
+impl<'a> Rows<'a> {
+    /// Each row, with its part of an array that has `width` entries for each.
+    pub fn with<'b>(self, out: &'b mut [f64]) -> impl Iterator<Item = (Run<'a>, &'b mut [f64])> {
+        let rows = self.starts.iter().zip(out.chunks_mut(self.width)).enumerate();
+        rows.map(move |(row, (&start, out))| {
+            let ends = &self.ends[row..self.ends.len().min(row + self.width)];
+            (Run::list(start as usize, ends), &mut out[..ends.len()])
+        })
+    }
+}
+
 /// The segment between two boundaries, whichever comes first.
 #[inline]
 pub fn between(one: usize, other: usize) -> Range<usize> {
@@ -122,6 +145,11 @@ pub trait SegmentModel: Send + Sync {
 
     /// [`Self::log_evidence`] for each segment of `run`; `out` is as long as the run.
     fn log_evidence_run(&self, run: &Run, out: &mut [f64]);
+
+    /// [`Self::log_evidence`] for each segment of `rows`, laid out as by [`Rows::with`].
+    fn log_evidence_rows(&self, rows: &Rows, out: &mut [f64]) {
+        rows.with(out).for_each(|(run, out)| self.log_evidence_run(&run, out));
+    }
 
     /// An upper bound on `log_evidence(start..u) - log_evidence(end..u)` for every later `u`, and
     /// likewise for extensions to the left. Pruning relies on it. The best log likelihood that

@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use libm::log;
-use pulp::{Scalar, Simd};
 
 use super::table::{self, Column};
 use super::{Run, SegmentModel};
-use crate::simd::{Lanes, Wide, dispatch};
+use crate::simd::{Lanes, Scalar, Simd, Twice, Wide, dispatch};
 use crate::special::log_choose;
 use crate::{Control, Result};
 
@@ -130,7 +129,7 @@ impl SegmentModel for Multinomial {
     }
 
     fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
-        dispatch!(simd => self.kernel(simd, run, out));
+        dispatch!(simd => self.kernel(Twice(simd), run, out));
     }
 
     fn log_likelihood_ceiling(&self, segment: Range<usize>) -> f64 {

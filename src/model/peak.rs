@@ -7,9 +7,7 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use pulp::{Scalar, Simd};
-
-use crate::simd::{Lanes, MAX_LANES};
+use crate::simd::{Lanes, MAX_LANES, Scalar, Simd};
 
 /// Each cell between two nodes is interpolated from this many nodes on either side.
 const REACH: usize = 5;

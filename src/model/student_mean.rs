@@ -4,10 +4,9 @@ use std::f64::consts::PI;
 use std::ops::Range;
 
 use libm::log;
-use pulp::Simd;
 
 use super::lattice::{Lattice, Profile, Rule, Totals};
-use crate::simd::{Lanes, dispatch};
+use crate::simd::{Lanes, Simd, dispatch};
 use crate::special::log_rising;
 use crate::{Control, Result};
 

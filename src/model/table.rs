@@ -2,10 +2,8 @@
 
 use std::ops::Range;
 
-use pulp::{Scalar, Simd};
-
 use super::{Others, Run};
-use crate::simd::{Lanes, MAX_LANES, Wide, dispatch};
+use crate::simd::{Lanes, PADDING, Scalar, Simd, Wide, dispatch};
 use crate::{Control, Error, Result};
 
 const MOST_BYTES: f64 = 8e9;
@@ -98,7 +96,7 @@ fn build(
     // Adding a rounder and taking it off again rounds to the column's grid.
     let rounder = |total: &f64| 6.0 * libm::exp2(libm::log2(total.max(1e-140)).ceil());
     let rounders: Vec<f64> = magnitudes.iter().map(rounder).collect();
-    let zeros = || vec![0.0; size + MAX_LANES + 1];
+    let zeros = || vec![0.0; size + PADDING + 1];
     let column = |&magnitude: &f64| Column { high: zeros(), low: zeros(), magnitude };
     let mut columns: Vec<Column> = magnitudes.iter().map(column).collect();
     let mut totals = vec![(0.0, 0.0); width];

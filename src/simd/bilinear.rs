@@ -5,10 +5,8 @@
 //! multiplications along a parabola, and with a short series near one. Otherwise each sum is
 //! scaled by its own largest term.
 
-use pulp::Simd;
-
 use super::kernels::{LEAST_SHIFT, NOTHING};
-use super::{Lanes, MAX_LANES, dispatch, extremes};
+use super::{Lanes, MAX_LANES, Simd, dispatch, extremes};
 
 /// Exponents up to this size are moderate.
 const MODERATE: f64 = 210.0;

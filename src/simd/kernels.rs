@@ -1,9 +1,7 @@
 //! The loops over slices that the engines spend their time in.
 
-use pulp::Simd;
-
 use super::math::EXP_FLOOR;
-use super::{Lanes, dispatch};
+use super::{Lanes, Scalar, Simd, Twice, dispatch};
 
 pub(super) const NOTHING: f64 = f64::NEG_INFINITY;
 
@@ -26,7 +24,7 @@ pub fn exp_in_place(values: &mut [f64], offset: f64) {
             x.if_below(EXP_FLOOR, 0.0, x.exp()).store(chunk);
         }
     }
-    dispatch!(simd => kernel(simd, values, offset));
+    dispatch!(simd => kernel(Twice(simd), values, offset));
 }
 
 /// The least and the largest of `values`.
@@ -41,7 +39,7 @@ pub fn extremes(values: &[f64]) -> (f64, f64) {
         }
         (least.least(), largest.largest())
     }
-    dispatch!(simd => kernel(simd, values))
+    dispatch!(simd => kernel(Twice(simd), values))
 }
 
 /// A sequence of logs that can be read a register at a time, padded with minus infinity.
@@ -91,17 +89,17 @@ fn accumulate<S: Simd>(simd: S, initial: f64, logs: impl Logs) -> f64 {
     for index in (0..logs.len()).step_by(S::F64_LANES) {
         sum = sum + (logs.load(simd, index) - shift).exp();
     }
-    largest + Lanes::splat(pulp::Scalar, sum.sum()).ln().sum()
+    largest + Lanes::splat(Scalar, sum.sum()).ln().sum()
 }
 
 /// `ln(sum of exp(logs[i]))`.
 pub fn log_sum_exp(logs: &[f64]) -> f64 {
-    dispatch!(simd => accumulate(simd, NOTHING, logs))
+    dispatch!(simd => accumulate(Twice(simd), NOTHING, logs))
 }
 
 /// `ln(exp(initial) + sum of exp(first[i] + second[i]))`.
 pub fn log_dot_exp(initial: f64, first: &[f64], second: &[f64]) -> f64 {
-    dispatch!(simd => accumulate(simd, initial, (first, second)))
+    dispatch!(simd => accumulate(Twice(simd), initial, (first, second)))
 }
 
 /// The largest `first[i] + second[i]`.

@@ -2,22 +2,36 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-use pulp::{Simd, bytemuck};
+use pulp::bytemuck;
+
+use super::Simd;
 
 /// The most floats that a register holds at any level.
 pub const MAX_LANES: usize = 8;
 
-/// A register of floats. With `pulp::Scalar` it holds one, so a formula is written only once.
+/// The most floats that a kernel reads at a time, and so how far it may read past a table's end.
+pub const PADDING: usize = 4 * MAX_LANES;
+
+const LANE_NUMBERS: [f64; PADDING] = {
+    let (mut numbers, mut lane) = ([0.0; PADDING], 0);
+    while lane < PADDING {
+        numbers[lane] = lane as f64;
+        lane += 1;
+    }
+    numbers
+};
+
+/// A register of floats. With `Scalar` it holds one, so a formula is written only once.
 #[derive(Clone, Copy)]
 pub struct Lanes<S: Simd> {
     pub(super) simd: S,
-    pub(super) values: S::f64s,
+    pub(super) values: S::Floats,
 }
 
 impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn splat(simd: S, value: f64) -> Self {
-        let values = simd.splat_f64s(value);
+        let values = simd.splat(value);
         Self { simd, values }
     }
 
@@ -26,7 +40,7 @@ impl<S: Simd> Lanes<S> {
     pub fn load(simd: S, slice: &[f64]) -> Self {
         let values = match slice.get(..S::F64_LANES) {
             Some(full) => bytemuck::pod_read_unaligned(bytemuck::cast_slice(full)),
-            None => simd.partial_load_f64s(slice),
+            None => simd.partial_load(slice),
         };
         Self { simd, values }
     }
@@ -38,14 +52,14 @@ impl<S: Simd> Lanes<S> {
         if slice.len() >= S::F64_LANES {
             return loaded;
         }
-        let lane = Self::load(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+        let lane = Self::load(simd, &LANE_NUMBERS);
         lane.if_below(slice.len() as f64, loaded, Self::splat(simd, padding))
     }
 
     /// `table` at the first `indices`; the last index fills the lanes left over.
     #[inline(always)]
     pub fn gather(simd: S, table: &[f64], indices: &[u32]) -> Self {
-        let mut picked = [0.0; MAX_LANES];
+        let mut picked = [0.0; PADDING];
         for (lane, slot) in picked[..S::F64_LANES].iter_mut().enumerate() {
             *slot = table[indices[lane.min(indices.len() - 1)] as usize];
         }
@@ -57,7 +71,7 @@ impl<S: Simd> Lanes<S> {
     pub fn store(self, slice: &mut [f64]) {
         match slice.get_mut(..S::F64_LANES) {
             Some(full) => full.copy_from_slice(bytemuck::cast_slice(&[self.values])),
-            None => self.simd.partial_store_f64s(slice, self.values),
+            None => self.simd.partial_store(slice, self.values),
         }
     }
 
@@ -68,7 +82,7 @@ impl<S: Simd> Lanes<S> {
     }
 
     #[inline(always)]
-    pub(super) fn with(self, values: S::f64s) -> Self {
+    pub(super) fn with(self, values: S::Floats) -> Self {
         Self { values, ..self }
     }
 
@@ -76,36 +90,36 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn mul_add(self, factor: impl Operand<S>, term: impl Operand<S>) -> Self {
         let simd = self.simd;
-        self.with(simd.mul_add_e_f64s(self.values, factor.widen(simd), term.widen(simd)))
+        self.with(simd.mul_add(self.values, factor.widen(simd), term.widen(simd)))
     }
 
     /// `self * factor + term`, always with a single rounding.
     #[inline(always)]
     pub fn fused(self, factor: Self, term: Self) -> Self {
-        self.with(self.simd.mul_add_f64s(self.values, factor.values, term.values))
+        self.with(self.simd.fused(self.values, factor.values, term.values))
     }
 
     #[inline(always)]
     pub fn max(self, other: impl Operand<S>) -> Self {
-        self.with(self.simd.max_f64s(self.values, other.widen(self.simd)))
+        self.with(self.simd.max(self.values, other.widen(self.simd)))
     }
 
     #[inline(always)]
     pub fn min(self, other: impl Operand<S>) -> Self {
-        self.with(self.simd.min_f64s(self.values, other.widen(self.simd)))
+        self.with(self.simd.min(self.values, other.widen(self.simd)))
     }
 
     #[inline(always)]
     pub fn sqrt(self) -> Self {
-        self.with(self.simd.sqrt_f64s(self.values))
+        self.with(self.simd.sqrt(self.values))
     }
 
     /// Lane by lane, `then` where `self < limit`, and `otherwise` elsewhere.
     #[inline(always)]
     pub fn if_below(self, limit: f64, then: impl Operand<S>, otherwise: impl Operand<S>) -> Self {
         let simd = self.simd;
-        let below = simd.less_than_f64s(self.values, simd.splat_f64s(limit));
-        self.with(simd.select_f64s(below, then.widen(simd), otherwise.widen(simd)))
+        let (then, otherwise) = (then.widen(simd), otherwise.widen(simd));
+        self.with(simd.if_below(self.values, simd.splat(limit), then, otherwise))
     }
 
     /// The polynomial with these coefficients, the highest power first.
@@ -123,61 +137,61 @@ impl<S: Simd> Lanes<S> {
 
     #[inline(always)]
     pub fn sum(self) -> f64 {
-        self.simd.reduce_sum_f64s(self.values)
+        self.simd.sum(self.values)
     }
 
     #[inline(always)]
     pub fn largest(self) -> f64 {
-        self.simd.reduce_max_f64s(self.values)
+        self.simd.largest(self.values)
     }
 
     #[inline(always)]
     pub fn least(self) -> f64 {
-        self.simd.reduce_min_f64s(self.values)
+        self.simd.least(self.values)
     }
 }
 
 /// A register, or one float to be repeated across a register.
 pub trait Operand<S: Simd>: Copy {
-    fn widen(self, simd: S) -> S::f64s;
+    fn widen(self, simd: S) -> S::Floats;
 }
 
 impl<S: Simd> Operand<S> for f64 {
     #[inline(always)]
-    fn widen(self, simd: S) -> S::f64s {
-        simd.splat_f64s(self)
+    fn widen(self, simd: S) -> S::Floats {
+        simd.splat(self)
     }
 }
 
 impl<S: Simd> Operand<S> for Lanes<S> {
     #[inline(always)]
-    fn widen(self, _: S) -> S::f64s {
+    fn widen(self, _: S) -> S::Floats {
         self.values
     }
 }
 
 macro_rules! operator {
-    ($operator:ident, $method:ident, $instruction:ident) => {
+    ($operator:ident, $method:ident) => {
         impl<S: Simd, O: Operand<S>> $operator<O> for Lanes<S> {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, other: O) -> Self {
-                self.with(self.simd.$instruction(self.values, other.widen(self.simd)))
+                self.with(self.simd.$method(self.values, other.widen(self.simd)))
             }
         }
     };
 }
-operator!(Add, add, add_f64s);
-operator!(Sub, sub, sub_f64s);
-operator!(Mul, mul, mul_f64s);
-operator!(Div, div, div_f64s);
+operator!(Add, add);
+operator!(Sub, sub);
+operator!(Mul, mul);
+operator!(Div, div);
 
 impl<S: Simd> std::ops::Neg for Lanes<S> {
     type Output = Self;
 
     #[inline(always)]
     fn neg(self) -> Self {
-        self.with(self.simd.neg_f64s(self.values))
+        self.with(self.simd.neg(self.values))
     }
 }

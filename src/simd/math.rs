@@ -2,9 +2,9 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
-use pulp::{Simd, bytemuck};
+use pulp::bytemuck;
 
-use super::Lanes;
+use super::{Lanes, Simd};
 use crate::special::LN_2PI;
 
 /// ln 2 cut to 32 bits, so that its product with any exponent is exact, and the rest of it.
@@ -80,9 +80,8 @@ impl<S: Simd> Lanes<S> {
         let rounded = x.mul_add(LOG2_E, ROUNDER);
         let exponent = rounded - ROUNDER;
         let remainder = exponent.mul_add(-LN_2_TAIL, exponent.mul_add(-LN_2_HEAD, x));
-        let mantissa = simd.transmute_u64s_f64s(remainder.polynomial(EXP_SERIES).values);
-        let scale = simd.transmute_u64s_f64s(rounded.map_bits(|bits| bits << 52).values);
-        self.with(simd.transmute_f64s_u64s(simd.add_u64s(mantissa, scale)))
+        let scale = rounded.map_bits(|bits| bits << 52);
+        self.with(simd.add_bits(remainder.polynomial(EXP_SERIES).values, scale.values))
     }
 
     /// `ln` for positive normal numbers. Any other argument gives a finite value of no meaning.

@@ -2,9 +2,7 @@
 
 use std::ops::{Mul, Sub};
 
-use pulp::Simd;
-
-use super::Lanes;
+use super::{Lanes, Scalar, Simd};
 
 /// `high + low`. The parts may overlap: the error of each operation is a rounding of a `low`.
 #[derive(Clone, Copy)]
@@ -64,10 +62,10 @@ impl<S: Simd> Mul<f64> for Wide<S> {
     }
 }
 
-impl Wide<pulp::Scalar> {
+impl Wide<Scalar> {
     #[inline(always)]
     pub fn exact(value: f64) -> Self {
-        let high = Lanes::splat(pulp::Scalar, value);
+        let high = Lanes::splat(Scalar, value);
         let low = high.constant(0.0);
         Self { high, low }
     }

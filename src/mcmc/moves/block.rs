@@ -6,7 +6,7 @@ use rand_distr::Exp1;
 
 use super::{Walker, tally};
 use crate::mcmc::NOTHING;
-use crate::model::Run;
+use crate::model::Rows;
 use crate::random::Stream;
 use crate::simd::{add_scaled, exp_in_place, log_dot_exp};
 use crate::{Control, Result};
@@ -74,14 +74,14 @@ impl Rates {
 #[derive(Clone, Default)]
 pub struct BlockMove {
     candidates: Vec<u32>,
-    /// The fixed boundary before a chunk, and then the chunk.
+    /// A chunk, between the fixed boundaries on either side.
     points: Vec<u32>,
-    /// The log weight of reaching each point.
-    forward: Vec<f64>,
+    /// The log weight of a change at each point, and of all that follows it.
+    backward: Vec<f64>,
     /// The points chosen, by index and from the last back, each with its segment's log weight.
     path: Vec<(usize, f64)>,
-    /// For each point after the first, and for the end: the log weights of the segments to it.
-    rows: Vec<Vec<f64>>,
+    /// For each point but the last, the log weights of the segments from it.
+    rows: Vec<f64>,
     chances: Vec<f64>,
 }
 
@@ -130,19 +130,16 @@ impl BlockMove {
         self.points.clear();
         self.points.push(start as u32);
         self.points.extend(chunk);
-        self.forward.clear();
-        self.forward.push(0.0);
-        self.rows.resize_with(CHUNK + 2, Vec::new);
-        // The weights come first, since they do not wait on each other as the sums do.
-        for (index, to) in chunk.iter().map(|&position| position as usize).chain([end]).enumerate()
-        {
-            walker
-                .target
-                .log_weight_run(&Run::list(to, &self.points[..=index]), &mut self.rows[index + 1]);
-        }
-        for (index, &position) in chunk.iter().enumerate() {
-            let sum = log_dot_exp(NOTHING, &self.forward, &self.rows[index + 1]);
-            self.forward.push(sum + slope + rates.bonus[position as usize]);
+        self.points.push(end as u32);
+        let width = chunk.len() + 1;
+        let rows = Rows { starts: &self.points[..width], ends: &self.points[1..], width };
+        walker.target.log_weight_rows(&rows, &mut self.rows);
+        self.backward.clear();
+        self.backward.resize(width + 1, 0.0);
+        for (index, &position) in (1..width).zip(chunk).rev() {
+            let sum =
+                log_dot_exp(NOTHING, &self.backward[index + 1..], &self.rows[index * width..]);
+            self.backward[index] = sum + slope + rates.bonus[position as usize];
         }
         self.draw_path(&mut walker.stream);
 
@@ -155,7 +152,7 @@ impl BlockMove {
             }
         }
         let Walker { state, proposal, .. } = walker;
-        for (index, &position) in self.points.iter().enumerate() {
+        for (index, &position) in self.points[..width].iter().enumerate() {
             let position = position as usize;
             match (self.path.pop_if(|step| step.0 == index), state.contains(position)) {
                 (Some((_, log_weight)), true) => state.reweigh(position, log_weight),
@@ -169,12 +166,12 @@ impl BlockMove {
 
     fn draw_path(&mut self, stream: &mut Stream) {
         self.path.clear();
-        let mut to = self.points.len();
-        while to > 0 {
-            let (row, forward) = (&self.rows[to][..to], &self.forward[..to]);
+        let (mut from, width) = (0, self.points.len() - 1);
+        while from < width {
+            let row = &self.rows[from * width..][..width - from];
             self.chances.clear();
             self.chances.extend_from_slice(row);
-            add_scaled(&mut self.chances, 1.0, forward);
+            add_scaled(&mut self.chances, 1.0, &self.backward[from + 1..]);
             let top =
                 self.chances.iter().fold(NOTHING, |top, &log| if log > top { log } else { top });
             exp_in_place(&mut self.chances, -top);
@@ -183,9 +180,11 @@ impl BlockMove {
                 sum += chance;
                 sum > point
             };
-            to = self.chances.iter().position(passes).unwrap_or(0);
-            self.path.push((to, row[to]));
+            let skipped = self.chances.iter().position(passes).unwrap_or(row.len() - 1);
+            self.path.push((from, row[skipped]));
+            from += skipped + 1;
         }
+        self.path.reverse();
     }
 }
 
