@@ -9,7 +9,7 @@ demo: install
 
 test: install .venv/test.stamp
 	cargo test --locked
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 lint: install .venv/test.stamp .venv/lint.stamp
 	cargo fmt --check

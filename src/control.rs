@@ -1,36 +1,89 @@
 //! What a caller controls from outside a run: threads, cancellation and progress.
 
 use std::ops::Range;
+use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::{Arc, Mutex};
+use std::thread::{self, ThreadId};
+use std::time::Duration;
 
 use crate::{Error, Result};
 
+const POLL: Duration = Duration::from_millis(20);
+
 /// Shared between a run and whoever watches it. Nothing here changes a result.
-#[derive(Debug)]
 pub struct Control {
     threads: usize,
+    /// Whether the run is cancelled, or the watcher is due. It is all that a hot loop reads.
+    alert: Arc<AtomicBool>,
     cancelled: AtomicBool,
     done: AtomicU64,
     total: AtomicU64,
+    watcher: Option<Watcher>,
+}
+
+/// The caller's own thread does the work and the watching, since handing a short job to another
+/// thread can take longer than the job.
+struct Watcher {
+    thread: ThreadId,
+    carry_on: Box<dyn Fn((u64, u64)) -> bool + Send + Sync>,
+    /// Dropping this stops the thread that raises the alerts.
+    _timer: Sender<()>,
 }
 
 impl Control {
     pub fn new(threads: usize) -> Self {
         Self {
             threads: threads.max(1),
+            alert: Arc::default(),
             cancelled: AtomicBool::new(false),
             done: AtomicU64::new(0),
             total: AtomicU64::new(0),
+            watcher: None,
         }
+    }
+
+    /// For a run on this thread, which calls `carry_on` with the progress 50 times a second, and
+    /// is cancelled if that returns false.
+    pub fn watched(
+        threads: usize,
+        carry_on: impl Fn((u64, u64)) -> bool + Send + Sync + 'static,
+    ) -> std::io::Result<Self> {
+        let (control, (_timer, stop)) = (Self::new(threads), mpsc::channel());
+        let alert = control.alert.clone();
+        thread::Builder::new().spawn(move || {
+            while stop.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+                alert.store(true, Relaxed);
+            }
+        })?;
+        let watcher =
+            Watcher { thread: thread::current().id(), carry_on: Box::new(carry_on), _timer };
+        Ok(Self { watcher: Some(watcher), ..control })
     }
 
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
+        self.alert.store(true, Relaxed);
     }
 
     /// Every loop that can outlast a few milliseconds calls this.
     #[inline]
     pub fn check(&self) -> Result<()> {
+        if self.alert.load(Relaxed) { self.attend() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn attend(&self) -> Result<()> {
+        if let Some(watcher) = &self.watcher
+            && !self.cancelled.load(Relaxed)
+            && watcher.thread == thread::current().id()
+        {
+            self.alert.store(false, Relaxed);
+            if !(watcher.carry_on)(self.progress()) {
+                self.cancel();
+            }
+        }
         if self.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 
@@ -55,18 +108,30 @@ impl Control {
         items: &mut [T],
         job: impl Fn(&mut T) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
-        let work = |share: &mut [T]| share.iter_mut().map(&job).collect::<Result<Vec<R>>>();
-        let mut shares = items.chunks_mut(items.len().div_ceil(self.threads).max(1));
-        let own = shares.next().unwrap_or_default();
-        std::thread::scope(|scope| {
-            let workers: Vec<_> = shares.map(|share| scope.spawn(|| work(share))).collect();
-            let mut results = work(own)?;
+        let helpers = self.threads.min(items.len()).saturating_sub(1);
+        // Whoever is free takes the next item, so a thread that is slow to start holds nothing up.
+        let queue = Mutex::new(items.iter_mut().enumerate());
+        let next = || queue.lock().ok()?.next();
+        let work = || {
+            let results = std::iter::from_fn(next).map(|(index, item)| Ok((index, job(item)?)));
+            results.collect::<Result<Vec<_>>>()
+        };
+        let mut results = thread::scope(|scope| {
+            let (working, all_done) = mpsc::channel::<()>();
+            let spawn = |working| scope.spawn(move || (work(), drop(working)).0);
+            let workers: Vec<_> = std::iter::repeat_n(working, helpers).map(spawn).collect();
+            let mut results = work();
+            while all_done.recv_timeout(POLL / 4) == Err(RecvTimeoutError::Timeout) {
+                results = self.check().and(results);
+            }
+            let mut results = results?;
             for worker in workers {
-                let share = worker.join();
-                results.extend(share.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+                results.extend(worker.join().unwrap_or_else(|panic| resume_unwind(panic))?);
             }
             Ok(results)
-        })
+        })?;
+        results.sort_unstable_by_key(|result| result.0);
+        Ok(results.into_iter().map(|result| result.1).collect())
     }
 }
 

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::model::{OneParameter, Others, Rows, Run, SegmentModel};
+use crate::model::{OneParameter, Rows, Run, SegmentModel};
 use crate::prior::ChangePrior;
-use crate::simd::{PADDING, add_scaled};
+use crate::simd::PADDING;
 use crate::{Control, Result};
 
 /// A model and a prior for one series, with no segment shorter than a minimum.
@@ -103,16 +103,9 @@ impl Target {
         let (first, last) = (run.segment(0), run.segment(run.len() - 1));
         let long_enough = first.len().min(last.len()) >= self.min_length;
         let interior = first.start > 0 && last.end < self.size;
-        match (self.prior.length_weights(), &run.others) {
-            (None, _) if long_enough => {}
-            (Some(weights), Others::Range(_)) if long_enough && interior => {
-                if run.ends_at_pivot() {
-                    let weights = weights.interior[last.len()..=first.len()].iter().rev();
-                    out.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += weight);
-                } else {
-                    add_scaled(out, 1.0, &weights.interior[first.len()..]);
-                }
-            }
+        match self.prior.length_weights() {
+            None if long_enough => {}
+            Some(weights) if long_enough && interior => run.add_by_length(&weights.interior, out),
             _ => {
                 for (index, sum) in out.iter_mut().enumerate() {
                     *sum += self.log_length_weight(run.segment(index));

@@ -59,11 +59,14 @@ def log_integral(log_density, low, high):
 
 
 def mean_evidence(model, y, start, end):
-    values = observed(y, start, end)
-    if len(values) == 0:
-        return 0.0
-    covariance = np.diag(model.sigma**2 / beside(model.weights, y, start, end)) + model.prior_sd**2
-    return stats.multivariate_normal.logpdf(values - model.prior_mean, cov=covariance)
+    """By the chain rule. Inverting the joint covariance would lose four digits."""
+    total, mean, variance = 0.0, model.prior_mean, model.prior_sd**2
+    noises = model.sigma**2 / beside(model.weights, y, start, end)
+    for value, noise in zip(observed(y, start, end), noises, strict=True):
+        spread = variance + noise
+        total -= 0.5 * (math.log(2 * math.pi * spread) + (value - mean) ** 2 / spread)
+        mean, variance = mean + variance / spread * (value - mean), variance * noise / spread
+    return total
 
 
 def mean_integral(model, y, start, end):

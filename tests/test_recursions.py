@@ -13,13 +13,14 @@ ONE_PARAMETER = pytest.mark.parametrize("family", ["mean", "variance", "poisson"
 
 
 @st.composite
-def rough_series(draw, family, longest=700):
+def rough_series(draw, family, longest=700, shortest=1):
     """Stretches that are flat, drift, jump by 1e8 sd, hold only zeros, or are missing."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     kinds = st.sampled_from(["flat", "flat", "nudge", "drift", "jump", "zeros", "gap", "sparse"])
-    parts = []
-    for kind in ["flat", *draw(st.lists(kinds, min_size=1, max_size=5))]:
-        n = int(rng.integers(1, longest))
+    parts, chosen = [], ["flat", *draw(st.lists(kinds, min_size=1, max_size=5))]
+    for kind in chosen:
+        # A jump with no room for a change leaves no digits, and is rightly refused.
+        n = int(rng.integers(shortest if "jump" in chosen else 1, longest))
         level = {"nudge": 0.2, "drift": np.linspace(0, 3, n)}.get(kind, 0.0) + np.zeros(n)
         if family == "mean":
             part = rng.normal(level + 1e8 * (kind == "jump"))
@@ -55,7 +56,7 @@ def _total_count(post):
 @ONE_PARAMETER
 @given(st.data(), log_uniform(1e-6, 0.2), st.sampled_from([1, 1, 2, 7, 90]))
 def test_pruning_and_the_far_field_stay_within_the_error_bound(family, source, p, min_length):
-    y, model = source.draw(rough_series(family))
+    y, model = source.draw(rough_series(family, shortest=min_length))
 
     def run(method):
         return sp.detect(y, model, sp.Geometric(p), method=method, min_length=min_length)
@@ -73,7 +74,7 @@ def test_pruning_and_the_far_field_stay_within_the_error_bound(family, source, p
 @ONE_PARAMETER
 @given(st.data(), st.integers(2, 6), log_uniform(1e-3, 0.3), st.sampled_from([1, 4, 40]))
 def test_pruning_is_certified_under_the_negative_binomial(family, source, r, p, min_length):
-    y, model = source.draw(rough_series(family, longest=300))
+    y, model = source.draw(rough_series(family, longest=300, shortest=max(min_length, r)))
     options = {"model": model, "prior": sp.NegativeBinomial(r, p), "min_length": min_length}
     post = sp.detect(y, method="exact", **options)
     assert post.diagnostics.error_bound <= 1e-8
@@ -87,6 +88,14 @@ def test_the_counts_left_out_under_a_count_prior_are_within_the_bound(family, so
     post = sp.detect(y, model, prior, method="exact")
     assert post.diagnostics.error_bound <= 1e-8
     assert_agree(post, sp.detect(y, model, prior, method=PLAIN))
+
+
+@pytest.mark.parametrize("factor", [1e2, 1e4, 1e8])
+@pytest.mark.parametrize("gap", [100, 530, 1100])
+def test_a_gap_before_a_huge_rise_in_the_noise_costs_no_digits(gap, factor):
+    y = np.random.default_rng(0).normal(0, np.repeat([1, np.nan, factor, 1], [600, gap, 280, 300]))
+    options = {"model": sp.GaussianVariance(0, 1.6, 0.25), "prior": sp.Geometric(0.15)}
+    assert_agree(sp.detect(y, **options), sp.detect(y, method=PLAIN, **options))
 
 
 def test_the_paper_s_recursion_without_truncation_is_the_plain_one(step):

@@ -20,7 +20,11 @@ pub fn flatten(draws: Vec<Segmentation>, control: &Control) -> Result<(Vec<u32>,
 
 /// The answer of either engine.
 #[pyclass(frozen, module = "shiftpoint._core")]
-pub struct Engine(pub Box<dyn Posterior>);
+pub struct Engine {
+    pub posterior: Box<dyn Posterior>,
+    /// The most that its draws may use.
+    pub threads: usize,
+}
 
 /// The exact posterior, then its log total, error bound, rounding, and whether counts are exact.
 #[pyfunction]
@@ -39,15 +43,15 @@ pub fn solve(
     let (py, target) = (target.py(), &target.get().0);
     let solved = watch(py, threads, progress, |control| exact::solve(target, settings, control))?;
     let exact::Solved { posterior, log_total, error_bound, rounding, exact_counts } = solved;
-    Ok((Engine(posterior), log_total, error_bound, rounding, exact_counts))
+    Ok((Engine { posterior, threads }, log_total, error_bound, rounding, exact_counts))
 }
 
 #[pymethods]
 impl Engine {
     fn probability<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
         let copy = supervise(py, |control| {
-            let mut copy = Vec::with_capacity(self.0.probability().len());
-            for chunk in self.0.probability().chunks(1 << 16) {
+            let mut copy = Vec::with_capacity(self.posterior.probability().len());
+            for chunk in self.posterior.probability().chunks(1 << 16) {
                 control.check()?;
                 copy.extend_from_slice(chunk);
             }
@@ -60,13 +64,16 @@ impl Engine {
         supervise(py, |control| {
             windows
                 .iter()
-                .map(|&(start, end)| self.0.probability_between(start..end, control))
+                .map(|&(start, end)| self.posterior.probability_between(start..end, control))
                 .collect()
         })
     }
 
     fn count_pmf<'py>(&self, py: Python<'py>, seed: u64) -> PyResult<Array<'py, f64>> {
-        Ok(PyArray1::from_vec(py, supervise(py, |control| self.0.count_pmf(seed, control))?))
+        Ok(PyArray1::from_vec(
+            py,
+            watch(py, self.threads, None, |control| self.posterior.count_pmf(seed, control))?,
+        ))
     }
 
     fn draws<'py>(
@@ -75,13 +82,14 @@ impl Engine {
         size: usize,
         seed: u64,
     ) -> PyResult<(Array<'py, u32>, Array<'py, i64>)> {
-        let (changes, counts) =
-            supervise(py, |control| flatten(self.0.draws(size, seed, control)?, control))?;
+        let (changes, counts) = watch(py, self.threads, None, |control| {
+            flatten(self.posterior.draws(size, seed, control)?, control)
+        })?;
         Ok((PyArray1::from_vec(py, changes), PyArray1::from_vec(py, counts)))
     }
 
     fn best<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u32>> {
-        Ok(PyArray1::from_vec(py, supervise(py, |control| self.0.best(control))?))
+        Ok(PyArray1::from_vec(py, supervise(py, |control| self.posterior.best(control))?))
     }
 
     /// The position, lower end and upper end of each change, grouped by `size` draws.
@@ -91,8 +99,12 @@ impl Engine {
         size: usize,
         seed: u64,
     ) -> PyResult<Vec<(usize, usize, usize)>> {
-        let changes = supervise(py, |control| {
-            windows::changes(self.0.probability(), &self.0.draws(size, seed, control)?, control)
+        let changes = watch(py, self.threads, None, |control| {
+            windows::changes(
+                self.posterior.probability(),
+                &self.posterior.draws(size, seed, control)?,
+                control,
+            )
         })?;
         Ok(changes.iter().map(|change| (change.position, change.lower, change.upper)).collect())
     }

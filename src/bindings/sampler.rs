@@ -137,5 +137,8 @@ pub fn sampled(
     let mut changes = changes.as_slice()?.iter().copied();
     let states = counts.iter().map(|&count| changes.by_ref().take(count).collect()).collect();
     let probability = probability.as_slice()?.to_vec();
-    Ok(Engine(Box::new(mcmc::Sampled { probability, count_pmf, states, best })))
+    Ok(Engine {
+        posterior: Box::new(mcmc::Sampled { probability, count_pmf, states, best }),
+        threads: 1,
+    })
 }

@@ -1,14 +1,10 @@
 //! Running a job without the GIL, while Ctrl-C still works.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread;
-use std::time::Duration;
+use std::sync::{Arc, OnceLock};
 
 use pyo3::prelude::*;
 
 use crate::{Control, Result};
-
-const POLL: Duration = Duration::from_millis(20);
 
 /// [`watch`] for a job with one thread and no progress to show.
 pub fn supervise<T: Send>(
@@ -18,37 +14,25 @@ pub fn supervise<T: Send>(
     watch(py, 1, None, job)
 }
 
-/// Run `job` on another thread. This one wakes now and then to run Python's signal handlers and
-/// to call `progress(done, total)`; if either raises, the job is cancelled.
+/// Run `job`, pausing now and then to run Python's signal handlers and to call
+/// `progress(done, total)`. If either raises, the job is cancelled.
 pub fn watch<T: Send>(
     py: Python<'_>,
     threads: usize,
     progress: Option<&Bound<'_, PyAny>>,
     job: impl FnOnce(&Control) -> Result<T> + Send,
 ) -> PyResult<T> {
-    let (control, finished) = (Control::new(threads), AtomicBool::new(false));
-    let caller = thread::current();
-    thread::scope(|scope| {
-        let worker = thread::Builder::new().spawn_scoped(scope, || {
-            let result = job(&control);
-            finished.store(true, Ordering::Release);
-            caller.unpark();
-            result
-        })?;
-        let polled: PyResult<()> = (|| loop {
-            py.detach(|| thread::park_timeout(POLL));
-            if finished.load(Ordering::Acquire) || worker.is_finished() {
-                return Ok(());
-            }
-            py.check_signals()?;
-            if let Some(progress) = progress {
-                progress.call1(control.progress())?;
-            }
-        })();
-        control.cancel();
-        let result =
-            py.detach(|| worker.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        polled?;
-        Ok(result?)
-    })
+    let (raised, progress) = (Arc::new(OnceLock::new()), progress.map(|p| p.clone().unbind()));
+    let slot = raised.clone();
+    let control = Control::watched(threads, move |done_and_total| {
+        Python::attach(|py| {
+            let report = || progress.iter().try_for_each(|p| p.call1(py, done_and_total).map(drop));
+            py.check_signals().and_then(|()| report()).map_err(|error| slot.set(error)).is_ok()
+        })
+    })?;
+    let result = py.detach(|| job(&control));
+    match raised.get() {
+        Some(error) => Err(error.clone_ref(py)),
+        None => Ok(result?),
+    }
 }

@@ -10,7 +10,7 @@ use crate::random::{Carpenter, Stream, stream};
 use crate::{Control, Result, Segmentation};
 
 /// The distribution of the next change, given the last one and the count so far.
-pub trait Transitions {
+pub trait Transitions: Sync {
     /// If not, the count is always given as 0, and more draws share a step.
     const COUNT_MATTERS: bool;
 
@@ -29,56 +29,73 @@ pub trait Transitions {
 pub struct Walk<'a, T> {
     transitions: &'a T,
     size: usize,
-    stream: Stream,
+    seed: u64,
 }
 
 impl<'a, T: Transitions> Walk<'a, T> {
-    /// Draws are walked this many at a time, which bounds the time between checks for a cancel.
-    const PARTY: usize = 1 << 18;
+    /// Draws go in parties, each with its own stream, which threads can share out. A small party
+    /// shares few steps, and a large one would hold up the check for a cancel.
+    const PARTY: (usize, usize) = (500, 1 << 18);
 
     pub fn new(transitions: &'a T, size: usize, seed: u64) -> Self {
-        Self { transitions, size, stream: stream(seed, 0) }
+        Self { transitions, size, seed }
     }
 
     pub fn segmentations(self, control: &Control) -> Result<Vec<Segmentation>> {
-        let mut draws = vec![Segmentation::new(); self.size];
-        self.run(control, |draw, position| draws[draw].push(position as u32))?;
-        Ok(draws)
+        self.fold(control, |draw: &mut Segmentation, position| draw.push(position as u32))
     }
 
     pub fn count_pmf(self, control: &Control) -> Result<Vec<f64>> {
-        let mut counts = vec![0; self.size];
-        self.run(control, |draw, _| counts[draw] += 1)?;
+        let counts = self.fold(control, |count: &mut usize, _| *count += 1)?;
         let mut tally = vec![0.0; counts.iter().max().map_or(0, |most| most + 1)];
         counts.iter().for_each(|&count| tally[count] += 1.0);
         Ok(tally.iter().map(|times| times / counts.len() as f64).collect())
     }
 
-    /// Call `visit` with each draw's number and each of its changes, in rising order.
-    fn run(mut self, control: &Control, mut visit: impl FnMut(usize, usize)) -> Result<()> {
+    /// For each draw, what `visit` makes of its changes, in rising order.
+    fn fold<R: Clone + Default + Send>(
+        self,
+        control: &Control,
+        visit: impl Fn(&mut R, usize) + Sync,
+    ) -> Result<Vec<R>> {
+        let mut results = vec![R::default(); self.size];
+        let party = self.size.div_ceil(4).clamp(Self::PARTY.0, Self::PARTY.1);
+        let mut parties: Vec<_> = results.chunks_mut(party).enumerate().collect();
+        control.map(&mut parties, |(number, results)| {
+            let (size, stream) = (results.len(), stream(self.seed, *number));
+            self.run(size, stream, control, |draw, position| visit(&mut results[draw], position))
+        })?;
+        Ok(results)
+    }
+
+    fn run(
+        &self,
+        size: usize,
+        mut stream: Stream,
+        control: &Control,
+        mut visit: impl FnMut(usize, usize),
+    ) -> Result<()> {
         let (mut sampler, mut buffer) = (Carpenter::default(), Vec::new());
-        for party in super::pieces(0..self.size, Self::PARTY) {
-            let mut waiting = BTreeMap::from([((0, 0), party.collect::<Vec<usize>>())]);
-            while let Some(((position, count), mut draws)) = waiting.pop_first() {
-                control.check()?;
-                if position > 0 {
-                    draws.iter().for_each(|&draw| visit(draw, position));
-                }
-                sampler.start(draws.len(), &mut self.stream);
-                self.transitions.offer((position, count), &mut sampler, &mut buffer, control)?;
-                let tally = sampler.finish();
-                // The outcomes come sorted, so the draws must not.
-                if tally.len() > 1 {
-                    draws.shuffle(&mut self.stream);
-                }
-                let mut rest = draws.as_slice();
-                for &(next, times) in tally {
-                    let (movers, others) = rest.split_at(times);
-                    rest = others;
-                    if position < next && next < self.transitions.size() {
-                        let count = count + usize::from(T::COUNT_MATTERS);
-                        waiting.entry((next, count)).or_default().extend_from_slice(movers);
-                    }
+        let mut waiting = BTreeMap::from([((0, 0), (0..size).collect::<Vec<usize>>())]);
+        while let Some(((position, count), mut draws)) = waiting.pop_first() {
+            control.check()?;
+            if position > 0 {
+                draws.iter().for_each(|&draw| visit(draw, position));
+            }
+            sampler.start(draws.len(), &mut stream);
+            self.transitions.offer((position, count), &mut sampler, &mut buffer, control)?;
+            let tally = sampler.finish();
+            // The outcomes come sorted, so the draws must not.
+            if tally.len() > 1 {
+                draws.shuffle(&mut stream);
+            }
+            let mut rest = draws.as_slice();
+            for &(next, times) in tally {
+                let (movers, others) = rest.split_at(times);
+                rest = others;
+                if position < next && next < self.transitions.size() {
+                    let count = count + usize::from(T::COUNT_MATTERS);
+                    waiting.entry((next, count)).or_default().extend_from_slice(movers);
                 }
             }
         }

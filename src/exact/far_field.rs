@@ -21,7 +21,7 @@ const CHUNK: usize = 2048;
 const SHARE: f64 = 0.2;
 
 /// The costs of a directly summed pair, and of starting such a sum, in quadrature terms.
-const PAIR_COST: usize = 3;
+const PAIR_COST: usize = 8;
 const END_COST: usize = 128;
 
 /// Every segment from one of `starts` to one of `ends`, in steps. The ends come later.
@@ -242,7 +242,7 @@ impl<'a> FarField<'a> {
         (ends, sums): (Range<usize>, &mut [f64]),
         control: &Control,
     ) -> Result<()> {
-        let Nodes { log_weight, offset, curvature, parabolic } = &self.nodes;
+        let Nodes { log_weight, offset, curvature, parabolic, sheared } = &self.nodes;
         let nodes = Terms { log_weight, x: offset, y: curvature };
         self.grid.describe(nodes, *parabolic);
         self.node_sums.clear();
@@ -251,12 +251,12 @@ impl<'a> FarField<'a> {
             control.check()?;
             let expansion = self.starts.load(origin, chunk);
             add_scaled(&mut expansion.log_likelihood, 1.0, weights);
-            to_nodes(expansion.terms(), nodes, &mut self.grid, &mut self.node_sums);
+            to_nodes(expansion.terms(*sheared), nodes, &mut self.grid, &mut self.node_sums);
         }
         let nodes = Terms { log_weight: &self.node_sums, ..nodes };
         for (chunk, sums) in pieces(ends, CHUNK).zip(sums.chunks_mut(CHUNK)) {
             control.check()?;
-            from_nodes(nodes, self.ends.load(origin, chunk).terms(), &mut self.grid, sums);
+            from_nodes(nodes, self.ends.load(origin, chunk).terms(*sheared), &mut self.grid, sums);
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ mod draws;
 mod far_field;
 mod hull;
 mod layered;
+mod near_field;
 mod pass;
 mod reach;
 mod solution;

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::far_field::{Block, FarField, LEAF, Outcome};
+use super::near_field::NearField;
 use super::{BATCH, NOTHING, Settings, pieces};
 use crate::model::{Run, between};
 use crate::simd::log_dot_exp;
@@ -92,6 +93,8 @@ pub fn sweep(
     let at = |step| direction.position(size, step);
     let mut log_weight = first_segments(target, at(0), control)?;
     let mut far_field = FarField::new(target, direction, settings);
+    let mut near_field =
+        NearField::new(target, direction, log_odds).filter(|_| far_field.is_some());
     let mut pruner = Pruner::new(target, direction, settings.tolerance);
     let mut pending: Vec<Block> = Vec::new();
     let mut oldest = Vec::with_capacity(steps.end / LEAF + 1);
@@ -119,7 +122,10 @@ pub fn sweep(
             }
             work += far_field.take_pairs();
         }
-        for step in leaf.start.max(steps.start)..leaf.end {
+        let is_whole = leaf.len() == LEAF && leaf.start >= steps.start;
+        let finish = |field: &mut NearField| field.finish(near..leaf.end, &mut log_weight);
+        let is_finished = is_whole && near_field.as_mut().is_some_and(finish);
+        for step in (leaf.start.max(steps.start)..leaf.end).filter(|_| !is_finished) {
             let starts = direction.positions(size, &(near..(step + 1).saturating_sub(shortest)));
             work += starts.len().saturating_sub(2 * LEAF) as u64;
             let (starts, end) = ((starts.clone(), &log_weight[starts]), at(step));
@@ -147,6 +153,8 @@ struct Pruner<'a> {
     target: &'a Target,
     direction: Direction,
     log_limit: f64,
+    /// What is counted for a share that is `SLIGHT` under the limit, in logs, or less.
+    slight: f64,
     oldest: usize,
     /// A bound on the share of the posterior that has been dropped.
     dropped: f64,
@@ -155,10 +163,19 @@ struct Pruner<'a> {
 impl<'a> Pruner<'a> {
     /// The share of the tolerance that each of the two sweeps may spend on pruning.
     const SHARE: f64 = 0.05;
+    const SLIGHT: f64 = 7.0;
 
     fn new(target: &'a Target, direction: Direction, tolerance: f64) -> Self {
         let log_limit = libm::log(Self::SHARE * tolerance / target.size() as f64);
-        Self { target, direction, log_limit, oldest: target.positions().start, dropped: 0.0 }
+        let slight = libm::exp(log_limit - Self::SLIGHT);
+        Self {
+            target,
+            direction,
+            log_limit,
+            slight,
+            oldest: target.positions().start,
+            dropped: 0.0,
+        }
     }
 
     /// Compare each old start with a change at `rival`. The verdict holds for every end that
@@ -174,9 +191,9 @@ impl<'a> Pruner<'a> {
                 if log_share.is_nan() || log_share >= self.log_limit {
                     break;
                 }
-                if log_share > -700.0 {
-                    self.dropped += libm::exp(log_share);
-                }
+                // Most shares are far under the limit, and a bound saves their `exp`.
+                let is_slight = log_share < self.log_limit - Self::SLIGHT;
+                self.dropped += if is_slight { self.slight } else { libm::exp(log_share) };
             }
             self.oldest += 1;
         }

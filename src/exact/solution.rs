@@ -10,7 +10,7 @@ use super::reach::Reach;
 use super::{BATCH, NOTHING, Settings, Solved, best, counts, pieces, truncated};
 use crate::model::Run;
 use crate::random::Carpenter;
-use crate::simd::{add_scaled, exp_in_place, extremes, log_dot_exp};
+use crate::simd::{exp_of_sums, extremes, log_dot_exp};
 use crate::special::log_add;
 use crate::{Control, Posterior, Result, Segmentation, Target};
 
@@ -58,8 +58,7 @@ pub fn solve(
         probability.extend_from_slice(&forward.log_weight[piece.clone()]);
         let part = &mut probability[piece.clone()];
         largest_log = largest_log.max(extremes(part).1);
-        add_scaled(part, 1.0, &backward.log_weight[piece]);
-        exp_in_place(part, -(log_total + log_odds));
+        exp_of_sums(part, &backward.log_weight[piece], -(log_total + log_odds));
         part.iter_mut().for_each(|value| *value = value.min(1.0));
     }
 
@@ -201,10 +200,7 @@ impl Transitions for Steps<'_> {
             }
             control.check()?;
             let weights = target.log_weight_run(&Run::range(start, ends.clone()), buffer);
-            let rest = &backward[ends.clone()];
-            if !sampler.skip(libm::exp(log_dot_exp(NOTHING, weights, rest) - log_total)) {
-                add_scaled(weights, 1.0, rest);
-                exp_in_place(weights, -log_total);
+            if !sampler.skip(exp_of_sums(weights, &backward[ends.clone()], -log_total)) {
                 sampler.offer(ends.start, weights);
             }
         }

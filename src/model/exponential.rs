@@ -18,5 +18,5 @@ pub fn exponential(
     };
     let sums = PrefixSums::new(values.len(), control, statistics)?;
     let log_constant = sums.magnitudes()[0] * (libm::log(unit) - 1.0);
-    Ok(GammaFamily::new(sums, (shape, rate), unit, log_constant))
+    Ok(GammaFamily::new(sums, Some(1.0), (shape, rate), unit, log_constant))
 }

@@ -3,9 +3,10 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use libm::{atan, expm1, log, log1p};
+use libm::{atan, exp, expm1, log, log1p};
 
 use super::formula::Formula;
+use super::one_parameter::NodeFormula;
 use super::prefix::PrefixSums;
 use super::{BlockExtent, Expansion, Nodes, OneParameter, Rows, Run, SegmentModel};
 use crate::simd::{Lanes, Scalar, Simd, Wide};
@@ -18,6 +19,10 @@ use crate::simd::{Lanes, Scalar, Simd, Wide};
 pub struct GammaFamily {
     /// Of the events, the exposure and the baseline.
     sums: PrefixSums<3>,
+    /// The events in each observed value, if that is fixed.
+    events_each: Option<f64>,
+    /// With fixed events, the log evidence for each short length, where the rate equals the shape.
+    by_length: Vec<f64>,
     prior: Evidence,
     unit: f64,
     log_constant: f64,
@@ -26,6 +31,7 @@ pub struct GammaFamily {
 impl GammaFamily {
     pub(super) fn new(
         sums: PrefixSums<3>,
+        events_each: Option<f64>,
         (shape, rate): (f64, f64),
         unit: f64,
         log_constant: f64,
@@ -33,7 +39,19 @@ impl GammaFamily {
         let rate = rate * unit;
         let log_mass = Lanes::splat(Scalar, shape).log_gamma_integral(Lanes::splat(Scalar, rate));
         let prior = Evidence { shape, rate, log_mass: log_mass.sum() };
-        Self { sums, prior, unit, log_constant }
+        let tabled = |each: f64| {
+            let shapes =
+                (0..128).map(|length| Lanes::splat(Scalar, shape + each * f64::from(length)));
+            shapes.map(|shape| shape.log_gamma_integral(shape).sum() - prior.log_mass).collect()
+        };
+        let by_length = events_each.map(tabled).unwrap_or_default();
+        Self { sums, events_each, by_length, prior, unit, log_constant }
+    }
+
+    /// Whether every position of `segment` adds the same number of events.
+    fn is_even(&self, segment: Range<usize>) -> bool {
+        let length = segment.len() as f64;
+        self.events_each.is_some_and(|each| self.sums.sums(segment)[0] == each * length)
     }
 
     /// The shape and the rate of the posterior.
@@ -55,6 +73,18 @@ impl Formula<3, 1> for Evidence {
         let rate = exposure.value().max(0.0) + self.rate;
         let log_mass = (events.value() + self.shape).log_gamma_integral(rate);
         [(log_mass - baseline.value()) - self.log_mass]
+    }
+}
+
+/// What the log evidence adds to its entry in [`GammaFamily::by_length`].
+struct Remainder<'a>(&'a Evidence);
+
+impl Formula<3, 1> for Remainder<'_> {
+    #[inline(always)]
+    fn apply<S: Simd>(&self, [events, exposure, baseline]: [Wide<S>; 3]) -> [Lanes<S>; 1] {
+        let shape = events.value() + self.0.shape;
+        let rate = exposure.value().max(0.0) + self.0.rate;
+        [shape.mul_add((shape / rate).ln(), -baseline.value())]
     }
 }
 
@@ -101,7 +131,13 @@ impl SegmentModel for GammaFamily {
     }
 
     fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
-        self.sums.differences().apply_run(&self.prior, run, [out]);
+        let is_tabled =
+            |span: Range<usize>| span.len() < self.by_length.len() && self.is_even(span);
+        if run.is_empty() || !is_tabled(run.longest()) {
+            return self.sums.differences().apply_run(&self.prior, run, [out]);
+        }
+        self.sums.differences().apply_run(&Remainder(&self.prior), run, [out]);
+        run.add_by_length(&self.by_length, out);
     }
 
     fn log_evidence_rows(&self, rows: &Rows, out: &mut [f64]) {
@@ -138,7 +174,8 @@ impl OneParameter for GammaFamily {
         self.sums.differences().apply_run(&around, run, out.columns(run.len()));
     }
 
-    /// The nodes are evenly spaced in `ln(theta / reference)`.
+    /// The nodes are evenly spaced in the log of `theta`, or else in `theta`. The sums are quickest
+    /// where the other half of the exponent, the exposure or the events, is the same for each value.
     fn nodes(&self, block: &BlockExtent, limit: usize, out: &mut Nodes) -> bool {
         let theta = block.reference;
         let (least_shape, least_rate) = self.update(block.shortest.clone());
@@ -151,19 +188,53 @@ impl OneParameter for GammaFamily {
         let (low, high) = block.score_ratios(shape - rate * theta, rates);
         let least_peak = log((1.0 + low).max(least_shape / rates.1));
         let most_peak = log((1.0 + high).min(most_shape / rates.0));
+        // Far below the reference, the terms of a large negative score and its information cancel.
+        if least_peak < -2.0 && block.scores.0 < -1e3 {
+            return false;
+        }
         // Chernoff's bounds, exp(-shape (e^x - 1 - x)) at a distance x from the peak.
         let t = depth / least_shape;
         let below = 0.5 * (t + (t * (t + 8.0)).sqrt());
         let above = log1p(t + (2.0 * t).sqrt());
 
-        let spacing = TAU / silent_frequency(most_shape, depth);
         let alone = (below + above) * silent_frequency(least_shape, depth) / TAU;
         let log_peak = shape * log(theta) + (shape - rate * theta) - log_mass;
         let span = (least_peak - below, most_peak + above);
-        out.lay_out(span, spacing, limit, alone, |offset| {
-            let growth = expm1(offset);
-            (log_peak + shape * offset - rate * theta * growth, offset - growth)
-        })
+        let formula = AtNode { log_peak, shape, rate: rate * theta, in_logs: true };
+        // Even steps in `theta` suit neither the long tail of a small shape, nor a peak so far
+        // from the reference that its offset loses digits.
+        out.sheared = least_shape >= 0.5 * depth.max(20.0)
+            && most_peak.max(-least_peak) < 2.0
+            && self.is_even(block.longest.clone())
+            && {
+                // The transform is (1 + (f mean / shape)^2)^(-shape / 2). The square of the
+                // frequency that silences it is convex in the shape, so an extreme is the worst.
+                let silent = |shape: f64| shape * expm1(2.0 * depth / shape).sqrt();
+                let spacing = TAU * exp(least_peak) / silent(least_shape).max(silent(most_shape));
+                let formula = AtNode { in_logs: false, ..formula };
+                out.lay_out((expm1(span.0), expm1(span.1)), spacing, limit, alone, &formula)
+            };
+        out.sheared
+            || out.lay_out(span, TAU / silent_frequency(most_shape, depth), limit, alone, &formula)
+    }
+}
+
+/// An offset is `theta / reference - 1`, or `in_logs` the log of that ratio.
+struct AtNode {
+    log_peak: f64,
+    shape: f64,
+    rate: f64,
+    in_logs: bool,
+}
+
+impl NodeFormula for AtNode {
+    #[inline(always)]
+    fn apply<S: Simd>(&self, offset: Lanes<S>) -> [Lanes<S>; 2] {
+        let (log, growth, power) = match self.in_logs {
+            true => (offset, offset.exp_m1(), self.shape),
+            false => (offset.ln_1p(), offset, self.shape - 1.0),
+        };
+        [log.mul_add(power, growth.mul_add(-self.rate, self.log_peak)), log - growth]
     }
 }
 

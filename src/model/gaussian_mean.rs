@@ -6,6 +6,7 @@ use std::ops::Range;
 use libm::log;
 
 use super::formula::Formula;
+use super::one_parameter::NodeFormula;
 use super::prefix::PrefixSums;
 use super::{BlockExtent, Expansion, Nodes, OneParameter, Rows, Run, SegmentModel};
 use crate::simd::{Lanes, Simd, Wide};
@@ -176,6 +177,10 @@ impl OneParameter for GaussianMean {
         self.sums.differences().apply_run(&Around { mean: reference }, run, out.columns(run.len()));
     }
 
+    fn normal_precision(&self) -> Option<f64> {
+        Some(self.prior_weight)
+    }
+
     fn nodes(&self, block: &BlockExtent, limit: usize, out: &mut Nodes) -> bool {
         let least = self.update(block.shortest.clone()).0;
         let most = self.update(block.longest.clone()).0;
@@ -188,9 +193,21 @@ impl OneParameter for GaussianMean {
         let spacing = TAU / (depth * most.sqrt());
         let log_peak = 0.5 * (log(self.prior_weight) - LN_2PI);
         out.parabolic = true;
-        out.lay_out(span, spacing, limit, 2.0 * depth * depth / TAU, |offset| {
-            let mean = block.reference + offset;
-            (log_peak - 0.5 * self.prior_weight * mean * mean, -0.5 * offset * offset)
-        })
+        let formula = AtNode { log_peak, precision: self.prior_weight, mean: block.reference };
+        out.lay_out(span, spacing, limit, 2.0 * depth * depth / TAU, &formula)
+    }
+}
+
+struct AtNode {
+    log_peak: f64,
+    precision: f64,
+    mean: f64,
+}
+
+impl NodeFormula for AtNode {
+    #[inline(always)]
+    fn apply<S: Simd>(&self, offset: Lanes<S>) -> [Lanes<S>; 2] {
+        let mean = offset + self.mean;
+        [(mean * mean).mul_add(-0.5 * self.precision, self.log_peak), offset * offset * -0.5]
     }
 }

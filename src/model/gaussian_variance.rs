@@ -26,5 +26,5 @@ pub fn gaussian_variance(
         },
     )?;
     let log_constant = sums.magnitudes()[0] * (libm::log(unit) - LN_2PI - 1.0);
-    Ok(GammaFamily::new(sums, (shape, rate), unit, log_constant))
+    Ok(GammaFamily::new(sums, Some(0.5), (shape, rate), unit, log_constant))
 }

@@ -80,6 +80,28 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// The run must not be empty.
+    #[inline]
+    pub fn longest(&self) -> Range<usize> {
+        self.segment(if self.ends_at_pivot() { 0 } else { self.len() - 1 })
+    }
+
+    /// Add to each segment's entry of `out` the entry of `table` for its length.
+    #[inline]
+    pub fn add_by_length(&self, table: &[f64], out: &mut [f64]) {
+        let add = |(sum, term): (&mut f64, &f64)| *sum += term;
+        let (sums, first) = (out[..self.len()].iter_mut(), self.segment(0).len());
+        match self.others {
+            Others::Range(_) if self.ends_at_pivot() => {
+                sums.zip(table[..=first].iter().rev()).for_each(add)
+            }
+            Others::Range(_) => sums.zip(&table[first..]).for_each(add),
+            Others::List(_) => sums
+                .zip((0..self.len()).map(|index| &table[self.segment(index).len()]))
+                .for_each(add),
+        }
+    }
+
     /// Whether the pivot is the end of the segments, and not their start.
     #[inline]
     pub fn ends_at_pivot(&self) -> bool {

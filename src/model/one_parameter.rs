@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Run;
-use crate::simd::Terms;
+use crate::simd::{Lanes, Simd, Terms, add_scaled, dispatch};
 
 /// A model whose log likelihood is linear in two sums over the segment.
 ///
@@ -29,6 +29,12 @@ pub trait OneParameter: Sync {
     /// Returns false, with `out` unspecified, if the rule would need more than `limit` nodes, or
     /// many times as many as the shortest segment would need alone.
     fn nodes(&self, block: &BlockExtent, limit: usize, out: &mut Nodes) -> bool;
+
+    /// The prior's precision, if the prior is normal about zero and each value's log likelihood
+    /// is a half less half a weighted square.
+    fn normal_precision(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// The terms of the segments of a run.
@@ -47,7 +53,11 @@ impl Expansion {
         })
     }
 
-    pub fn terms(&self) -> Terms<'_> {
+    /// The terms for nodes that are [`Nodes::sheared`] or not. It may be called only once.
+    pub fn terms(&mut self, sheared: bool) -> Terms<'_> {
+        if sheared {
+            add_scaled(&mut self.information, 1.0, &self.score);
+        }
         Terms { log_weight: &self.log_likelihood, x: &self.score, y: &self.information }
     }
 }
@@ -82,36 +92,48 @@ pub struct Nodes {
     pub curvature: Vec<f64>,
     /// Whether each curvature is minus half its offset squared.
     pub parabolic: bool,
+    /// Whether the curvatures go with the information plus the score, not the information alone.
+    pub sheared: bool,
+}
+
+/// For a register of offsets, the log of the prior density and the curvature.
+pub(super) trait NodeFormula {
+    fn apply<S: Simd>(&self, offset: Lanes<S>) -> [Lanes<S>; 2];
 }
 
 impl Nodes {
-    /// Cover `span` with evenly spaced offsets; `node` gives each one's log prior and curvature.
-    /// `alone` is the number of nodes that the shortest segment would need by itself.
+    /// Cover `span` with evenly spaced offsets. `alone` is the number of nodes that the shortest
+    /// segment would need by itself.
     pub(super) fn lay_out(
         &mut self,
         span: (f64, f64),
         spacing: f64,
         limit: usize,
         alone: f64,
-        node: impl Fn(f64) -> (f64, f64),
+        formula: &impl NodeFormula,
     ) -> bool {
         /// Past this many times `alone`, smaller blocks with their own rules are cheaper.
         const WASTE: f64 = 8.0;
         let count = ((span.1 - span.0) / spacing).ceil() + 1.0;
         let affordable = count <= (limit as f64) && count <= WASTE * alone;
         if affordable {
-            let log_spacing = libm::log(spacing);
-            self.log_weight.clear();
-            self.offset.clear();
-            self.curvature.clear();
-            for index in 0..count as usize {
-                let offset = span.0 + index as f64 * spacing;
-                let (log_prior, curvature) = node(offset);
-                self.log_weight.push(log_prior + log_spacing);
-                self.offset.push(offset);
-                self.curvature.push(curvature);
+            for column in [&mut self.log_weight, &mut self.offset, &mut self.curvature] {
+                column.resize(count as usize, 0.0);
             }
+            dispatch!(simd => self.fill(simd, (span.0, spacing), formula));
         }
         affordable
+    }
+
+    #[inline(always)]
+    fn fill<S: Simd>(&mut self, simd: S, (first, spacing): (f64, f64), formula: &impl NodeFormula) {
+        let log_spacing = libm::log(spacing);
+        for at in (0..self.offset.len()).step_by(S::F64_LANES) {
+            let offset = (Lanes::numbers(simd) + at as f64).mul_add(spacing, first);
+            let [log_prior, curvature] = formula.apply(offset);
+            (log_prior + log_spacing).store(&mut self.log_weight[at..]);
+            offset.store(&mut self.offset[at..]);
+            curvature.store(&mut self.curvature[at..]);
+        }
     }
 }

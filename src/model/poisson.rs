@@ -67,7 +67,7 @@ pub fn exposed_poisson(
             [Wide::exact(count), Wide::exact(mean), Wide::exact(baseline)]
         },
     )?;
-    Ok(GammaFamily::new(sums, prior, unit, log_constant))
+    Ok(GammaFamily::new(sums, None, prior, unit, log_constant))
 }
 
 /// The log probability of `count` when the rate equals it.

@@ -20,11 +20,32 @@ pub fn exp_in_place(values: &mut [f64], offset: f64) {
     #[inline(always)]
     fn kernel<S: Simd>(simd: S, values: &mut [f64], offset: f64) {
         for chunk in values.chunks_mut(S::F64_LANES) {
-            let x = (Lanes::load(simd, chunk) + offset).min(-EXP_FLOOR);
-            x.if_below(EXP_FLOOR, 0.0, x.exp()).store(chunk);
+            exp_or_zero(Lanes::load(simd, chunk) + offset).store(chunk);
         }
     }
     dispatch!(simd => kernel(Twice(simd), values, offset));
+}
+
+/// `values[i] = exp(values[i] + terms[i] + offset)`, as by [`exp_in_place`]. Returns their sum.
+pub fn exp_of_sums(values: &mut [f64], terms: &[f64], offset: f64) -> f64 {
+    #[inline(always)]
+    fn kernel<S: Simd>(simd: S, values: &mut [f64], terms: &[f64], offset: f64) -> f64 {
+        let mut total = Lanes::splat(simd, 0.0);
+        for (chunk, terms) in values.chunks_mut(S::F64_LANES).zip(terms.chunks(S::F64_LANES)) {
+            let sum = Lanes::load_or(simd, chunk, NOTHING) + Lanes::load(simd, terms);
+            let value = exp_or_zero(sum + offset);
+            value.store(chunk);
+            total = total + value;
+        }
+        total.sum()
+    }
+    let terms = &terms[..values.len()];
+    dispatch!(simd => kernel(Twice(simd), values, terms, offset))
+}
+
+#[inline(always)]
+fn exp_or_zero<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    x.if_below(EXP_FLOOR, 0.0, x.min(-EXP_FLOOR).exp())
 }
 
 /// The least and the largest of `values`.

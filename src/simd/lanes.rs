@@ -4,7 +4,7 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use pulp::bytemuck;
 
-use super::Simd;
+use super::{Simd, unrolled};
 
 /// The most floats that a register holds at any level.
 pub const MAX_LANES: usize = 8;
@@ -45,6 +45,12 @@ impl<S: Simd> Lanes<S> {
         Self { simd, values }
     }
 
+    /// 0, 1, 2 and so on.
+    #[inline(always)]
+    pub fn numbers(simd: S) -> Self {
+        Self::load(simd, &LANE_NUMBERS)
+    }
+
     /// As [`Self::load`], with `padding` in the lanes left over.
     #[inline(always)]
     pub fn load_or(simd: S, slice: &[f64], padding: f64) -> Self {
@@ -52,8 +58,7 @@ impl<S: Simd> Lanes<S> {
         if slice.len() >= S::F64_LANES {
             return loaded;
         }
-        let lane = Self::load(simd, &LANE_NUMBERS);
-        lane.if_below(slice.len() as f64, loaded, Self::splat(simd, padding))
+        Self::numbers(simd).if_below(slice.len() as f64, loaded, Self::splat(simd, padding))
     }
 
     /// `table` at the first `indices`; the last index fills the lanes left over.
@@ -122,17 +127,27 @@ impl<S: Simd> Lanes<S> {
         self.with(simd.if_below(self.values, simd.splat(limit), then, otherwise))
     }
 
-    /// The polynomial with these coefficients, the highest power first.
+    /// The polynomial with up to 17 coefficients, the highest power first.
     ///
-    /// Odd and even powers are summed apart, which halves the chain of dependent steps.
+    /// Terms are joined in pairs, and those in pairs (Estrin's scheme), which keeps the chain of
+    /// dependent steps short. The constant comes last, for its accuracy.
     #[inline(always)]
     pub fn polynomial<const N: usize>(self, coefficients: [f64; N]) -> Self {
-        let square = self * self;
-        let mut sums = [self.constant(coefficients[0]), self.constant(coefficients[1])];
-        for &coefficient in &coefficients[2..N - 1] {
-            sums = [sums[1], sums[0].mul_add(square, coefficient)];
+        const { assert!(N <= 17) };
+        let (mut sums, mut power) = ([self; 16], self);
+        for (sum, &coefficient) in sums.iter_mut().zip(coefficients[..N - 1].iter().rev()) {
+            *sum = self.constant(coefficient);
         }
-        sums[0].mul_add(self, sums[1]).mul_add(self, coefficients[N - 1])
+        unrolled!(level in 0..4 => {
+            power = if level == 0 { power } else { power * power };
+            unrolled!(pair in 0..8 => {
+                let (low, high) = (pair << (level + 1), (2 * pair + 1) << level);
+                if high < N - 1 {
+                    sums[low % 16] = sums[high % 16].mul_add(power, sums[low % 16]);
+                }
+            });
+        });
+        sums[0].mul_add(self, coefficients[N - 1])
     }
 
     #[inline(always)]

@@ -75,7 +75,7 @@ impl<S: Simd> Lanes<S> {
 
     /// `exp` for arguments known to lie between -700 and 709.
     #[inline(always)]
-    pub(super) fn exp_in_range(self) -> Self {
+    pub fn exp_in_range(self) -> Self {
         let (simd, x) = (self.simd, self);
         let rounded = x.mul_add(LOG2_E, ROUNDER);
         let exponent = rounded - ROUNDER;
@@ -99,6 +99,21 @@ impl<S: Simd> Lanes<S> {
         let rest = square.mul_add(square.polynomial(ATANH_SERIES), -excess);
         let small = s.mul_add(rest, exponent * LN_2_TAIL) + excess;
         exponent.mul_add(LN_2_HEAD, small)
+    }
+
+    /// `exp(self) - 1`, which keeps its digits near zero.
+    #[inline(always)]
+    pub fn exp_m1(self) -> Self {
+        let mut series = EXP_SERIES;
+        series[EXP_SERIES.len() - 1] = 0.0;
+        self.max(-self).if_below(0.5 * LN_2, self.polynomial(series), self.exp() - 1.0)
+    }
+
+    /// `ln(1 + self)`, which keeps its digits near zero.
+    #[inline(always)]
+    pub fn ln_1p(self) -> Self {
+        let sum = self + 1.0;
+        sum.ln() + (self - (sum - 1.0)) / sum
     }
 
     /// `ln(Gamma(self) / rate^self) + self`, which stays small when `rate` is near `self`.
@@ -148,6 +163,19 @@ mod tests {
             for x in sweep(-700.0, 709.0).map(f64::exp).chain(sweep(0.5, 2.0)) {
                 let found = dispatch!(level, simd => Lanes::splat(simd, x).ln().largest());
                 assert!(ulps(found, libm::log(x)) <= 2, "{level:?} at {x}");
+            }
+        }
+    }
+
+    #[test]
+    fn exp_m1_and_ln_1p_keep_their_digits_at_every_level() {
+        for level in Level::available() {
+            for x in sweep(-0.99, 3.0).chain(sweep(-1e-9, 1e-9)) {
+                let found = dispatch!(level, simd => {
+                    [Lanes::splat(simd, x).exp_m1().largest(), Lanes::splat(simd, x).ln_1p().largest()]
+                });
+                assert!(ulps(found[0], libm::expm1(x)) <= 8, "{level:?} at {x}");
+                assert!(ulps(found[1], libm::log1p(x)) <= 3, "{level:?} at {x}");
             }
         }
     }

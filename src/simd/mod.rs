@@ -10,7 +10,8 @@ mod wide;
 
 pub use bilinear::{Grid, Terms, from_nodes, to_nodes};
 pub use kernels::{
-    add_scaled, exp_in_place, extremes, log_dot_exp, log_sum_exp, max_sum, position_of_sum,
+    add_scaled, exp_in_place, exp_of_sums, extremes, log_dot_exp, log_sum_exp, max_sum,
+    position_of_sum,
 };
 pub use lanes::{Lanes, MAX_LANES, PADDING};
 pub use level::Level;

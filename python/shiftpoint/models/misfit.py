@@ -33,9 +33,9 @@ def positions(size: int) -> Integers:
 
 
 def _picked(*columns: Floats) -> Floats:
-    table = np.array([column[positions(len(column))] for column in columns])
-    whole: Floats = table[:, ~np.isnan(table).any(axis=0)]
-    return whole
+    picked = positions(len(columns[0]))
+    table = np.array([column[picked] for column in columns])
+    return table.compress(~np.isnan(table).any(axis=0), axis=1)
 
 
 def of_noise(
@@ -66,8 +66,10 @@ def _standard_moves(values: Floats) -> Floats:
     starts = np.minimum(np.arange(0, len(moves), _BLOCK), len(moves) - _BLOCK)
     sizes = np.sort(np.abs(moves[starts[:, None] + np.arange(_BLOCK)]), axis=1)
     # Three in four normal values lie within 1.15 standard deviations.
-    sds = np.pad(sizes[:, 3 * _BLOCK // 4] / 1.15, 1, mode="edge")
-    local = np.repeat(np.max([sds[:-2], sds[1:-1], sds[2:]], axis=0), _BLOCK)[: len(moves)]
+    sds = sizes[:, 3 * _BLOCK // 4] / 1.15
+    sds[:-1] = np.maximum(sds[:-1], sds[1:])
+    sds[1:] = np.maximum(sds[:-1], sds[1:])
+    local = np.repeat(sds, _BLOCK)[: len(moves)]
     usable = local > 1e-100 * np.abs(moves)
     standard: Floats = moves[usable] / local[usable]
     return standard
@@ -88,7 +90,7 @@ def _spikes(moves: Floats) -> float | None:
     """The share of values that lie far out and come straight back."""
     far = np.abs(moves) > 3.7
     # A burst of far moves is a noisy segment, and no spike.
-    calm = np.pad(~far, 1, constant_values=True)
+    calm = np.concatenate([[True], ~far, [True]])
     spikes = np.count_nonzero(
         calm[:-3] & far[:-1] & far[1:] & calm[3:] & (moves[:-1] * moves[1:] < 0)
     )

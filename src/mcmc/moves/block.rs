@@ -8,7 +8,7 @@ use super::{Walker, tally};
 use crate::mcmc::NOTHING;
 use crate::model::Rows;
 use crate::random::Stream;
-use crate::simd::{add_scaled, exp_in_place, log_dot_exp};
+use crate::simd::{exp_of_sums, log_dot_exp, max_sum};
 use crate::{Control, Result};
 
 /// How many candidates are redrawn together.
@@ -171,11 +171,9 @@ impl BlockMove {
             let row = &self.rows[from * width..][..width - from];
             self.chances.clear();
             self.chances.extend_from_slice(row);
-            add_scaled(&mut self.chances, 1.0, &self.backward[from + 1..]);
-            let top =
-                self.chances.iter().fold(NOTHING, |top, &log| if log > top { log } else { top });
-            exp_in_place(&mut self.chances, -top);
-            let (point, mut sum) = (stream.random::<f64>() * self.chances.iter().sum::<f64>(), 0.0);
+            let rest = &self.backward[from + 1..];
+            let total = exp_of_sums(&mut self.chances, rest, -max_sum(row, rest));
+            let (point, mut sum) = (stream.random::<f64>() * total, 0.0);
             let passes = |chance: &f64| {
                 sum += chance;
                 sum > point
