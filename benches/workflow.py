@@ -20,9 +20,11 @@ def threads():
     rng = np.random.default_rng(0)
     series = {i: rng.normal(np.repeat([0, 1], 500)) for i in range(1000)}
     # The quickest model is the hard case: the most of its time is spent holding the GIL.
-    run = partial(sp.detect_many, series, model=sp.GaussianMean(), rng=1, progress=False)
-    one, two = partial(run, threads=1), partial(run, threads=2)
-    yield verdict("1,000 series of 1,000, one thread / two", *best_times(one, two, 3), least=1.7)
+    for model, repeats in [(sp.GaussianMean(), 7), (sp.Auto(), 2)]:
+        run = partial(sp.detect_many, series, model=model, rng=1, progress=False)
+        times = best_times(partial(run, threads=1), partial(run, threads=2), repeats)
+        what = f"1,000 series of 1,000, {type(model).__name__}, one thread / two"
+        yield verdict(what, *times, least=1.7)
 
 
 def read():
@@ -49,8 +51,11 @@ def imports():
         code = f"from time import perf_counter as now; t = now(); import {module}; print(now() - t)"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
-    ours, numpys = np.min([[seconds("shiftpoint"), seconds("numpy")] for _ in range(20)], axis=0)
+    # NumPy is counted on our side too, though the package puts that import off as well.
+    sides = ("numpy, shiftpoint", "numpy; from shiftpoint import *", "numpy")
+    ours, loaded, numpys = np.min([list(map(seconds, sides)) for _ in range(15)], axis=0)
     yield verdict("import shiftpoint / import numpy", ours, numpys, most=1.5)
+    print(f"With every public name loaded: {loaded / numpys:.2f}")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from families import FAMILIES, count_density, poisson_by_quadrature, student_int
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Enumeration, short_series
-from shiftpoint.detect import pose
+from shiftpoint._detect import pose
 
 
 @pytest.fixture

@@ -7,10 +7,10 @@ import pytest
 import shiftpoint as sp
 from click.testing import CliRunner
 from matplotlib.image import imread
+from shiftpoint._detect import pose
 from shiftpoint._reproduce import measure, table
 from shiftpoint._reproduce.study import ADAPTIVE, DEFAULT, EXACT, NON_ADAPTIVE, run_study
 from shiftpoint.cli import main
-from shiftpoint.detect import pose
 from short_experiments import SHORT, shorten
 
 WELL_LOG = SHORT["well-log"]

@@ -20,11 +20,11 @@ from typing import Any
 
 import numpy as np
 
+from shiftpoint._detect import detect
 from shiftpoint._methods import usable_cores
 from shiftpoint._progress import progress_bar
 from shiftpoint._seeds import seed_from
 from shiftpoint._series import as_series
-from shiftpoint.detect import detect
 from shiftpoint.io import _saved
 from shiftpoint.io._atomic import write_atomically
 from shiftpoint.io._codec import Codec

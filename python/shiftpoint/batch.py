@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from shiftpoint import _checks
 from shiftpoint._describe import counted
+from shiftpoint._detect import detect
 from shiftpoint._seeds import seed_from
 from shiftpoint._types import Rng
-from shiftpoint.detect import detect
 from shiftpoint.diagnostics import ConvergenceWarning
 from shiftpoint.models import Model
 from shiftpoint.posterior import Posterior

@@ -24,13 +24,13 @@ pub fn watch<T: Send>(
 ) -> PyResult<T> {
     let (raised, progress) = (Arc::new(OnceLock::new()), progress.map(|p| p.clone().unbind()));
     let slot = raised.clone();
-    let control = Control::watched(threads, move |done_and_total| {
+    let carry_on = move |done_and_total| {
         Python::attach(|py| {
             let report = || progress.iter().try_for_each(|p| p.call1(py, done_and_total).map(drop));
             py.check_signals().and_then(|()| report()).map_err(|error| slot.set(error)).is_ok()
         })
-    })?;
-    let result = py.detach(|| job(&control));
+    };
+    let result = py.detach(|| Control::watched(threads, carry_on).map(|control| job(&control)))?;
     match raised.get() {
         Some(error) => Err(error.clone_ref(py)),
         None => Ok(result?),

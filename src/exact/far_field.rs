@@ -15,7 +15,7 @@ use crate::{Control, Result, Target};
 pub const LEAF: usize = 32;
 
 /// How many positions are expanded at a time.
-const CHUNK: usize = 2048;
+const CHUNK: usize = 16384;
 
 /// The share of the tolerance that each of the two sweeps may spend on quadrature.
 const SHARE: f64 = 0.2;

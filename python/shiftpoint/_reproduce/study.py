@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shiftpoint._detect import pose
 from shiftpoint._problem import Problem
 from shiftpoint._reproduce import measure
 from shiftpoint._reproduce.experiments import START, Experiment, Lengths
+from shiftpoint._simulate import simulate
 from shiftpoint._types import Floats
-from shiftpoint.detect import pose
 from shiftpoint.methods import Mcmc
-from shiftpoint.simulate import simulate
 
 ADAPTIVE, NON_ADAPTIVE = "adaptive MCMC", "non-adaptive MCMC"
 DEFAULT, EXACT = "shiftpoint's default MCMC", "shiftpoint's exact engine"

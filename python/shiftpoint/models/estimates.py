@@ -37,15 +37,22 @@ def _observed(values: Floats) -> Floats:
     return values[~(missing if values.ndim == 1 else missing.any(axis=1))]
 
 
+def _middle(values: Floats) -> float:
+    """NumPy's median, at a quarter of its overhead, which is most of the cost of a short series."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
 def median(values: Floats) -> float:
     """Halved first, so that the mean of the middle two cannot overflow."""
-    return 2 * float(np.median(sample(values) / 2))
+    return 2 * _middle(sample(values) / 2)
 
 
 def root_mean_square(values: Floats) -> float:
     """Scaled first, so that the squares neither overflow nor vanish."""
     largest = float(np.abs(values).max())
-    return largest * float(np.sqrt(np.mean((values / largest) ** 2))) if largest else 0.0
+    scaled = values / (largest or 1.0)
+    return largest * float(np.sqrt((scaled * scaled).sum() / values.size))
 
 
 def low_mean(amounts: Floats) -> float:
@@ -72,7 +79,7 @@ def _moves(observed: Floats) -> tuple[Floats, Any, Any]:
     sizes = np.abs(np.diff(observed / 2))
     moved = sizes > 2 * np.finfo(float).eps * np.abs(observed[1:])
     # Noise moves a value both on arrival and on leaving, so a move between ties is a step.
-    padded = np.pad(moved, 1)
+    padded = np.concatenate([[False], moved, [False]])
     return sizes, moved, moved & (padded[:-2] | padded[2:])
 
 
@@ -111,7 +118,7 @@ def noise_parts(observed: Floats, factors: Floats | float = 1.0) -> tuple[float,
     moves = sizes[noisy]
     if len(moves) == 0:
         return float(sizes[moved].min()) / (10 if len(sizes) > 1 else 1), 0.0
-    rough = float(np.median(moves)) / _MEDIAN_ABS_NORMAL
+    rough = _middle(moves) / _MEDIAN_ABS_NORMAL
     ordinary = moves[moves <= 4 * rough]
     grid = float(moves.min())
     ties = np.count_nonzero(~moved) if grid > rough / 20 else 0

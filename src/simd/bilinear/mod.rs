@@ -15,6 +15,9 @@ const MODERATE: f64 = 210.0;
 /// Registers worked on together, so that no instruction waits for the one before.
 const GROUP: usize = 4;
 
+/// Rounding grows with the number of points that one chain of multiplications runs through.
+const MOST_POINTS: usize = 2048;
+
 /// Points count as evenly spaced if that moves no exponent by more than this, which is rounding.
 const UNEVENNESS: f64 = 1e-13;
 
@@ -89,8 +92,11 @@ impl Grid {
         self.parabolic = parabolic;
     }
 
-    /// `None` if the points lie too far apart.
+    /// `None` if the points are too many, or lie too far apart.
     fn centre(&self, points: Terms) -> Option<Centre> {
+        if points.x.len() > MOST_POINTS {
+            return None;
+        }
         let (x, count) = (extremes(points.x), points.x.len());
         let centre = |y: (f64, f64), path| {
             let spread = (x.1 - x.0) * self.reach.0 + (y.1 - y.0).abs() * self.reach.1;

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from shiftpoint import _checks
+from shiftpoint._detect import pose
 from shiftpoint._engines import run_exact
 from shiftpoint._methods import usable_cores
 from shiftpoint._problem import Problem
 from shiftpoint._progress import progress_bar
-from shiftpoint.detect import pose
 from shiftpoint.methods import Exact
 from shiftpoint.models import Model
 from shiftpoint.priors import Prior
