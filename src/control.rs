@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use crate::{Error, Result};
 
-const POLL: Duration = Duration::from_millis(20);
+const POLL: Duration = Duration::from_millis(40);
 
 /// Shared between a run and whoever watches it. Nothing here changes a result.
 pub struct Control {
@@ -28,8 +28,9 @@ pub struct Control {
 struct Watcher {
     thread: ThreadId,
     carry_on: Box<dyn Fn((u64, u64)) -> bool + Send + Sync>,
-    /// Dropping this stops the thread that raises the alerts.
-    _timer: Sender<()>,
+    /// A message has the next alert raised after a while, so a slow watcher never starves the run.
+    /// Dropping this stops the thread that raises them.
+    timer: Sender<()>,
 }
 
 impl Control {
@@ -44,21 +45,22 @@ impl Control {
         }
     }
 
-    /// For a run on this thread, which calls `carry_on` with the progress 50 times a second, and
+    /// For a run on this thread, which calls `carry_on` with the progress 25 times a second, and
     /// is cancelled if that returns false.
     pub fn watched(
         threads: usize,
         carry_on: impl Fn((u64, u64)) -> bool + Send + Sync + 'static,
     ) -> std::io::Result<Self> {
-        let (control, (_timer, stop)) = (Self::new(threads), mpsc::channel());
+        let (control, (timer, resumed)) = (Self::new(threads), mpsc::channel());
         let alert = control.alert.clone();
         thread::Builder::new().spawn(move || {
-            while stop.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+            while resumed.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                 alert.store(true, Relaxed);
+                resumed.recv().ok();
             }
         })?;
         let watcher =
-            Watcher { thread: thread::current().id(), carry_on: Box::new(carry_on), _timer };
+            Watcher { thread: thread::current().id(), carry_on: Box::new(carry_on), timer };
         Ok(Self { watcher: Some(watcher), ..control })
     }
 
@@ -83,6 +85,7 @@ impl Control {
             if !(watcher.carry_on)(self.progress()) {
                 self.cancel();
             }
+            watcher.timer.send(()).ok();
         }
         if self.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
@@ -113,25 +116,32 @@ impl Control {
         let queue = Mutex::new(items.iter_mut().enumerate());
         let next = || queue.lock().ok()?.next();
         let work = || {
-            let results = std::iter::from_fn(next).map(|(index, item)| Ok((index, job(item)?)));
-            results.collect::<Result<Vec<_>>>()
+            let mut results = Vec::new();
+            while let Some((index, item)) = next() {
+                results.push((index, job(item)));
+                if results.last().is_some_and(|last| last.1.is_err()) {
+                    break;
+                }
+            }
+            results
         };
         let mut results = thread::scope(|scope| {
             let (working, all_done) = mpsc::channel::<()>();
             let spawn = |working| scope.spawn(move || (work(), drop(working)).0);
             let workers: Vec<_> = std::iter::repeat_n(working, helpers).map(spawn).collect();
             let mut results = work();
-            while all_done.recv_timeout(POLL / 4) == Err(RecvTimeoutError::Timeout) {
-                results = self.check().and(results);
+            while all_done.recv_timeout(POLL / 8) == Err(RecvTimeoutError::Timeout) {
+                // This keeps up the watch. The workers see a cancel for themselves.
+                self.check().ok();
             }
-            let mut results = results?;
             for worker in workers {
-                results.extend(worker.join().unwrap_or_else(|panic| resume_unwind(panic))?);
+                results.extend(worker.join().unwrap_or_else(|panic| resume_unwind(panic)));
             }
-            Ok(results)
-        })?;
+            results
+        });
+        // Items are taken in order, so the first error is the same on any number of threads.
         results.sort_unstable_by_key(|result| result.0);
-        Ok(results.into_iter().map(|result| result.1).collect())
+        results.into_iter().map(|result| result.1).collect()
     }
 }
 

@@ -11,6 +11,7 @@ assert set(sp.__all__) <= set(dir(sp))
 for name in sp.__all__:
     assert callable(getattr(sp, name)) or name in ("metrics", "__version__"), name
 assert not hasattr(sp, "absent")
+assert issubclass(sp.Auto, sp.Model) and issubclass(sp.Geometric, sp.Prior)
 assert sp.detect([1.0, 2.0]).probability[0] == 0
 """
 

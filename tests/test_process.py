@@ -83,6 +83,18 @@ def test_another_thread_can_interrupt_a_run_that_would_take_hours(run):
         signal.signal(signal.SIGINT, previous)
 
 
+def test_a_slow_watcher_does_not_starve_the_run():
+    y, seen = np.random.default_rng(0).normal(size=8000), []
+
+    def watch(done, total):
+        time.sleep(0.1)
+        seen.append(done)
+        assert seen.count(done) < 10
+
+    sp.detect(y, sp.GaussianMean(), method=sp.Exact(tolerance=0), threads=1, progress=watch)
+    assert max(seen) > 0
+
+
 def test_the_bar_shows_only_when_asked_for_or_watched(step, capsys):
     sp.detect(step)
     assert capsys.readouterr().err == ""

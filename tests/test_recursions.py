@@ -98,6 +98,13 @@ def test_a_gap_before_a_huge_rise_in_the_noise_costs_no_digits(gap, factor):
     assert_agree(sp.detect(y, **options), sp.detect(y, method=PLAIN, **options))
 
 
+@pytest.mark.parametrize("weight", [1e-16, 1e4, 1e10, 1e16])
+def test_one_extreme_weight_costs_no_digits(step, weight):
+    weights = np.where(np.arange(len(step)) == 90, weight, 0.7)
+    options = {"model": sp.GaussianMean(1, 0, 3, weights=weights), "prior": sp.Geometric(0.02)}
+    assert_agree(sp.detect(step, **options), sp.detect(step, method=PLAIN, **options))
+
+
 def test_the_paper_s_recursion_without_truncation_is_the_plain_one(step):
     plain = sp.detect(step, sp.GaussianMean(), method=PLAIN)
     uncut = sp.detect(step, sp.GaussianMean(), method=sp.Exact(truncation=0))

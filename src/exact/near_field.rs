@@ -73,6 +73,9 @@ impl<'a> NearField<'a> {
         }
 
         let is_plain = information.iter().enumerate().all(|(length, &sum)| sum == length as f64);
+        if !is_plain && !subtracts_well(information, self.precision) {
+            return false;
+        }
         let terms = Terms {
             widths: is_plain.then_some(&self.widths),
             score,
@@ -97,6 +100,13 @@ impl<'a> NearField<'a> {
         }
         true
     }
+}
+
+/// Whether differences of these running totals keep their digits, once `precision` is added.
+fn subtracts_well(totals: &[f64], precision: f64) -> bool {
+    let last = totals[totals.len() - 1];
+    let is_exact = last < 1e3 && totals.iter().all(|&total| total == f64::from(total as i32));
+    is_exact || totals.windows(2).all(|pair| last <= 1e4 * (pair[1] - pair[0] + precision))
 }
 
 /// For each number of values, half the posterior's variance and its standard deviation. They are

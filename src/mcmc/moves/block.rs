@@ -178,7 +178,9 @@ impl BlockMove {
                 sum += chance;
                 sum > point
             };
-            let skipped = self.chances.iter().position(passes).unwrap_or(row.len() - 1);
+            let skipped = self.chances.iter().position(passes);
+            let last_possible = || self.chances.iter().rposition(|&chance| chance > 0.0);
+            let skipped = skipped.or_else(last_possible).unwrap_or(0);
             self.path.push((from, row[skipped]));
             from += skipped + 1;
         }

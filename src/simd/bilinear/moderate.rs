@@ -5,7 +5,7 @@ use crate::simd::kernels::NOTHING;
 use crate::simd::{Lanes, Simd, extremes};
 
 /// Weights further under the largest than this, in logs, are raised to it. With moderate
-/// exponents that adds under `exp(-60)` of any sum, and no product becomes subnormal.
+/// exponents that adds under `exp(-60)` of any sum, and spares the slow subnormal products.
 const WEIGHT_FLOOR: f64 = -2.0 * MODERATE - 60.0;
 
 type Group<S> = [Lanes<S>; GROUP];

@@ -1,0 +1,68 @@
+"""The public names, which the package hands on when one is first asked for."""
+
+from shiftpoint import metrics
+from shiftpoint._compare import compare
+from shiftpoint._core import __version__
+from shiftpoint._detect import detect
+from shiftpoint._simulate import Simulation, simulate
+from shiftpoint.batch import Batch, detect_many
+from shiftpoint.diagnostics import ConvergenceWarning, Diagnostics
+from shiftpoint.io import load, read
+from shiftpoint.methods import Exact, Mcmc
+from shiftpoint.models import (
+    Auto,
+    Autoregressive,
+    Binomial,
+    Categorical,
+    Exponential,
+    Gaussian,
+    GaussianMean,
+    GaussianVariance,
+    Model,
+    Poisson,
+    Quadrature,
+    Regression,
+    StudentMean,
+    Trend,
+)
+from shiftpoint.models.misfit import ModelWarning
+from shiftpoint.posterior import Posterior
+from shiftpoint.priors import BetaGeometric, EvenOrder, Geometric, NegativeBinomial, Prior
+
+__all__ = [
+    "Auto",
+    "Autoregressive",
+    "Batch",
+    "BetaGeometric",
+    "Binomial",
+    "Categorical",
+    "ConvergenceWarning",
+    "Diagnostics",
+    "EvenOrder",
+    "Exact",
+    "Exponential",
+    "Gaussian",
+    "GaussianMean",
+    "GaussianVariance",
+    "Geometric",
+    "Mcmc",
+    "Model",
+    "ModelWarning",
+    "NegativeBinomial",
+    "Poisson",
+    "Posterior",
+    "Prior",
+    "Quadrature",
+    "Regression",
+    "Simulation",
+    "StudentMean",
+    "Trend",
+    "__version__",
+    "compare",
+    "detect",
+    "detect_many",
+    "load",
+    "metrics",
+    "read",
+    "simulate",
+]
