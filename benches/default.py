@@ -1,6 +1,6 @@
 """How often the default model is right: on simulated series, and on labelled real ones.
 
-It redraws docs/reliability.png. The exit status is 1 if a target is missed.
+It redraws docs/images/reliability.png. The exit status is 1 if a target is missed.
 """
 
 import sys
@@ -41,7 +41,7 @@ def reliability():
     axes.set(xlabel="stated probability", ylabel="share with a true change in the interval")
     axes.legend(title="noise", frameon=False, loc="lower right")
     axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(ROOT / "docs" / "reliability.png", dpi=100)
+    figure.savefig(ROOT / "docs" / "images" / "reliability.png", dpi=100)
 
 
 def turing():

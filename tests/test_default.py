@@ -82,3 +82,10 @@ def test_a_long_series_goes_to_the_sampler_and_converges():
     post = sp.detect(y, rng=0)
     assert (post.diagnostics.method, post.diagnostics.converged) == ("mcmc", True)
     assert post.changepoints == pytest.approx([15_000, 30_000], abs=60)
+
+
+@pytest.mark.parametrize("size", [10, 1000])
+@pytest.mark.parametrize("every", [15, 30])
+def test_frequent_plain_steps_are_not_taken_for_noise(every, size):
+    y = np.random.default_rng(0).normal(size * (np.arange(390) // every % 2))
+    assert sp.detect(y).changepoints.tolist() == list(range(every, 390, every))

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import shiftpoint as sp
-from shiftpoint import methods
+from shiftpoint import _public, methods
 
 
-def _public(belongs: Any) -> list[Any]:
-    kinds = (getattr(sp, name) for name in sp.__all__)
+def _kinds(belongs: Any) -> list[Any]:
+    kinds = (getattr(sp, name) for name in _public.__all__)
     return [k for k in kinds if isinstance(k, type) and dataclasses.is_dataclass(k) and belongs(k)]
 
 
@@ -29,9 +29,9 @@ def _is_code(kind: Any) -> bool:
     return any(re.search("Callable|Function", str(f.annotation)) for f in _fields(kind).values())
 
 
-MODELS = {k._name: k for k in _public(lambda k: issubclass(k, sp.Model) and not _is_code(k))}
-PRIORS = {k._name: k for k in _public(lambda k: issubclass(k, sp.Prior))}
-METHODS = {k.__name__.lower(): k for k in _public(lambda k: k.__module__ == methods.__name__)}
+MODELS = {k._name: k for k in _kinds(lambda k: issubclass(k, sp.Model) and not _is_code(k))}
+PRIORS = {k._name: k for k in _kinds(lambda k: issubclass(k, sp.Prior))}
+METHODS = {k.__name__.lower(): k for k in _kinds(lambda k: k.__module__ == methods.__name__)}
 METHODS |= {
     name.replace("_", "-"): member.__func__
     for name, member in vars(sp.Mcmc).items()

@@ -11,8 +11,12 @@ from shiftpoint._types import Floats, Integers
 from shiftpoint.models import estimates
 
 _OUTLIER_SDS = 4.5
-_NEIGHBOURS = 20
+_NEIGHBOURS = 21
 _MEDIAN_ABS_DIFFERENCE = 0.9539  # Of two independent standard normals.
+
+_STEP_SDS = 3 * 2**0.5
+"""Three standard deviations of the difference between neighbours."""
+_MOST_STEPS = 0.1
 
 _RESOLUTION = 0.5
 """As a share of sigma. It keeps heavy tails, and kinks in a smooth curve, from making changes."""
@@ -73,13 +77,14 @@ def outliers(values: Floats) -> Integers:
         return found[0]
     usual, reach = estimates.noise_sd(estimates.sample(values)) / 4, min(_NEIGHBOURS, size - 1)
     for piece in pieces(size, 1 << 16):
-        first = max(piece.start - _NEIGHBOURS, 0)
-        near = values[positions[first : piece.stop + _NEIGHBOURS]] / 4
+        first = max(piece.start - _NEIGHBOURS - 1, 0)
+        near = values[positions[first : piece.stop + _NEIGHBOURS + 1]] / 4
         own = np.arange(piece.start, piece.stop) - first
         medians = np.sort(sliding_window_view(near, 5))[:, 2]
         distances = np.abs(near[own] - medians[np.clip(own - 2, 0, len(medians) - 1)])
         moves = np.sort(sliding_window_view(np.abs(np.diff(near)), reach))[:, reach // 2]
-        sides = (moves[np.clip(start, 0, len(moves) - 1)] for start in (own - reach, own))
+        # A value's own two moves say nothing of the noise around it.
+        sides = (moves[np.clip(start, 0, len(moves) - 1)] for start in (own - reach - 1, own + 1))
         local = np.maximum(*sides) / _MEDIAN_ABS_DIFFERENCE
         # A few neighbours often understate the noise, and ties can make it nothing.
         scale = np.where(local > 0, np.clip(usual, 1.2 * local, 1.5 * local), usual)
@@ -97,7 +102,19 @@ def _wander(values: Floats) -> float:
     if len(observed) < 2 * length:
         return rough
     stride = 64 if len(values) > 2**16 else max(len(observed) // 2048, 1)
-    stretches = sliding_window_view(observed / 4, length)[::stride]
+    scatter = 4 * _scatter(observed / 4, length, stride)
+    # Plain steps are no part of the noise, unless they are so common as to be its heavy tail.
+    moves = np.diff(observed / 4)
+    drift = estimates.median(moves)
+    steps = np.abs(moves / 2 - drift / 2) > _STEP_SDS / 8 * rough
+    if 0 < np.count_nonzero(steps) <= _MOST_STEPS * np.count_nonzero(moves):
+        levelled = np.append(0.0, np.cumsum(np.where(steps, drift, moves) / rough))
+        scatter = min(scatter, 4 * _scatter(levelled, length, stride) * rough)
+    return max(scatter, rough)
+
+
+def _scatter(values: Floats, length: int, stride: int) -> float:
+    stretches = sliding_window_view(values, length)[::stride]
     stretches = stretches - stretches[:, :1]
     units = np.abs(stretches).max(axis=1, keepdims=True)
     stretches /= np.where(units > 0, units, 1.0)
@@ -106,7 +123,7 @@ def _wander(values: Floats) -> float:
         stretches @ times, times / (times @ times)
     )
     sds = units[:, 0] * np.sqrt(((stretches - lines) ** 2).sum(axis=1) / (length - 2))
-    return max(4 * float(np.median(sds)), rough)
+    return float(np.median(sds))
 
 
 def _correlation(values: Floats, chosen: Settings) -> float:
