@@ -1,4 +1,4 @@
-"""Every example in the README and docs/ is run, in order, in a folder of its page's own."""
+"""The README and docs/: each page's examples run in order, and its links lead somewhere."""
 
 import re
 import shlex
@@ -83,3 +83,17 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         else:
             assert language in NOT_CODE
     pyplot.close("all")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", FENCE.sub("", page.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@every_page
+def test_the_links_lead_somewhere(page):
+    prose = FENCE.sub("", page.read_text("utf-8"))
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / name if name else page
+        assert target.is_file(), name
+        assert not anchor or anchor in anchors(target), anchor

@@ -164,7 +164,7 @@ def test_the_burn_in_is_left_out():
     np.testing.assert_allclose(post.count_pmf, np.bincount(counts[:, 600:].ravel()) / 800)
 
 
-@pytest.mark.parametrize("prior", [kind() for kind in sp.priors.BY_NAME.values()], ids=repr)
+@pytest.mark.parametrize("prior", [kind() for kind in sp.Prior.__subclasses__()], ids=repr)
 @pytest.mark.parametrize(("n", "min_length"), [(1, 1), (2, 1), (3, 1), (9, 5), (12, 5)])
 @pytest.mark.parametrize("method", ["mcmc", sp.Mcmc.benson_friel(50_000)], ids=["mix", "paper"])
 def test_the_shortest_series_can_be_sampled(prior, n, min_length, method):

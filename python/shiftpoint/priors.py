@@ -152,11 +152,6 @@ class EvenOrder(Prior):
         raise _too_rare(self, min_length)
 
 
-BY_NAME: dict[str, type[Prior]] = {
-    prior._name: prior for prior in (Geometric, NegativeBinomial, BetaGeometric, EvenOrder)
-}
-
-
 def _pick(log_weights: Floats, rng: np.random.Generator) -> int:
     weights = np.exp(log_weights - log_weights.max())
     return int(rng.choice(len(weights), p=weights / weights.sum()))

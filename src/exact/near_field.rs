@@ -133,7 +133,7 @@ impl Terms<'_> {
         let [mut sums, mut halves, mut sds] = [[0.0; LEAF]; 3];
         sums.copy_from_slice(&weights[first..]);
         let (scores, informations) = (&self.score[first..][..LEAF], &self.information[first..]);
-        for start in 0..count.saturating_sub(self.shortest) {
+        for (start, &known) in weights[..count.saturating_sub(self.shortest)].iter().enumerate() {
             let nearest = (start + self.shortest).saturating_sub(first);
             let registers = nearest / S::F64_LANES..LEAF / S::F64_LANES;
             let (halves, sds) = if let Some([halves, sds]) = self.widths {
@@ -150,8 +150,7 @@ impl Terms<'_> {
                 }
                 (&halves[..], &sds[..])
             };
-            let weight =
-                start.checked_sub(first).map_or(weights[start], |own| sums[own] * self.odds);
+            let weight = start.checked_sub(first).map_or(known, |own| sums[own] * self.odds);
             let (weight, origin) = (weight * self.scale, self.score[start] + self.offset);
             for at in registers.map(|register| register * S::F64_LANES) {
                 let score = Lanes::load(simd, &scores[at..]) - origin;

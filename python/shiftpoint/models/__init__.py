@@ -31,21 +31,3 @@ __all__ = [
     "StudentMean",
     "Trend",
 ]
-
-BY_NAME: dict[str, type[Model]] = {
-    model._name: model
-    for model in (
-        Auto,
-        Autoregressive,
-        Binomial,
-        Categorical,
-        Exponential,
-        Gaussian,
-        GaussianMean,
-        GaussianVariance,
-        Poisson,
-        Regression,
-        StudentMean,
-        Trend,
-    )
-}
