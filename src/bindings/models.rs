@@ -24,10 +24,12 @@ fn build<M: SegmentModel + 'static>(
     Ok(Model(Arc::new(supervise(py, |control| make(values, control))?)))
 }
 
+pub const COPIED_AT_ONCE: usize = 1 << 16;
+
 /// A copy that can be cancelled.
 pub fn copy(values: &[f64], control: &Control) -> Result<Vec<f64>> {
     let mut copy = Vec::with_capacity(values.len());
-    for chunk in values.chunks(1 << 16) {
+    for chunk in values.chunks(COPIED_AT_ONCE) {
         control.check()?;
         copy.extend_from_slice(chunk);
     }

@@ -1,6 +1,7 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
+use super::models::{COPIED_AT_ONCE, copy};
 use super::supervise::{supervise, watch};
 use super::target::Target;
 use crate::{Control, Posterior, Result, Segmentation, exact, windows};
@@ -22,7 +23,7 @@ pub fn flatten(draws: Vec<Segmentation>, control: &Control) -> Result<(Vec<u32>,
 #[pyclass(frozen, module = "shiftpoint._core")]
 pub struct Engine {
     pub posterior: Box<dyn Posterior>,
-    /// The most that its draws may use.
+    /// The most that its draws and windows may use.
     pub threads: usize,
 }
 
@@ -49,23 +50,18 @@ pub fn solve(
 #[pymethods]
 impl Engine {
     fn probability<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
-        let copy = supervise(py, |control| {
-            let mut copy = Vec::with_capacity(self.posterior.probability().len());
-            for chunk in self.posterior.probability().chunks(1 << 16) {
-                control.check()?;
-                copy.extend_from_slice(chunk);
-            }
-            Ok(copy)
-        })?;
-        Ok(PyArray1::from_vec(py, copy))
+        let probability = self.posterior.probability();
+        if probability.len() <= COPIED_AT_ONCE {
+            return Ok(PyArray1::from_slice(py, probability));
+        }
+        Ok(PyArray1::from_vec(py, supervise(py, |control| copy(probability, control))?))
     }
 
-    fn between(&self, py: Python<'_>, windows: Vec<(usize, usize)>) -> PyResult<Vec<f64>> {
-        supervise(py, |control| {
-            windows
-                .iter()
-                .map(|&(start, end)| self.posterior.probability_between(start..end, control))
-                .collect()
+    fn between(&self, py: Python<'_>, mut windows: Vec<(usize, usize)>) -> PyResult<Vec<f64>> {
+        watch(py, self.threads, None, |control| {
+            control.map(&mut windows, |&mut (start, end)| {
+                self.posterior.probability_between(start..end, control)
+            })
         })
     }
 

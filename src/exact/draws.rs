@@ -59,7 +59,7 @@ impl<'a, T: Transitions> Walk<'a, T> {
         visit: impl Fn(&mut R, usize) + Sync,
     ) -> Result<Vec<R>> {
         let mut results = vec![R::default(); self.size];
-        let party = self.size.div_ceil(4).clamp(Self::PARTY.0, Self::PARTY.1);
+        let party = self.size.div_ceil(2).clamp(Self::PARTY.0, Self::PARTY.1);
         let mut parties: Vec<_> = results.chunks_mut(party).enumerate().collect();
         control.map(&mut parties, |(number, results)| {
             let (size, stream) = (results.len(), stream(self.seed, *number));

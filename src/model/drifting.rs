@@ -110,7 +110,7 @@ impl Drifting {
         // Each observed value takes two steps: from the total for an end before it to the total
         // for a start at it, and on to the total for an end after it.
         let totals = table::columns(
-            (2 * observed.len(), LOSS),
+            (2 * observed.len(), [Wide::exact(0.0); LOSS]),
             control,
             #[inline(always)]
             |step, out| {

@@ -125,6 +125,18 @@ impl Formula<3, 3> for Around {
     }
 }
 
+/// [`Around`] in single floats, for a mean so near the prior's that few digits cancel.
+struct RoughlyAround(Around);
+
+impl Formula<3, 3> for RoughlyAround {
+    #[inline(always)]
+    fn apply<S: Simd>(&self, [count, total, squares]: [Wide<S>; 3]) -> [Lanes<S>; 3] {
+        let (count, total, mean) = (count.value(), total.value(), self.0.mean);
+        let score = count.mul_add(-mean, total);
+        [(total + score).mul_add(0.5 * mean, squares.value() * -0.5), score, count]
+    }
+}
+
 impl SegmentModel for GaussianMean {
     fn size(&self) -> usize {
         self.sums.size()
@@ -174,7 +186,12 @@ impl OneParameter for GaussianMean {
     }
 
     fn expand(&self, run: &Run, reference: f64, out: &mut Expansion) {
-        self.sums.differences().apply_run(&Around { mean: reference }, run, out.columns(run.len()));
+        let (around, out) = (Around { mean: reference }, out.columns(run.len()));
+        if self.sums.sums(run.longest())[0] * reference * reference < 1e4 {
+            self.sums.differences().apply_run(&RoughlyAround(around), run, out);
+        } else {
+            self.sums.differences().apply_run(&around, run, out);
+        }
     }
 
     fn normal_precision(&self) -> Option<f64> {

@@ -75,7 +75,7 @@ impl Linear {
         let blurs: Vec<f64> = std::iter::once(0.0).chain(variables.iter().map(blur)).collect();
         let mut largest_square = 0.0_f64;
         let products = table::columns(
-            (size, cell(order, 0)),
+            (size, vec![Wide::exact(0.0); cell(order, 0)]),
             control,
             #[inline(always)]
             |index, out| {

@@ -68,7 +68,8 @@ impl Multinomial {
         control: &Control,
         counts: &dyn Fn(usize, &mut [Wide<Scalar>]),
     ) -> Result<Self> {
-        let columns = table::columns((size, concentrations.len()), control, counts)?;
+        let row = vec![Wide::exact(0.0); concentrations.len()];
+        let columns = table::columns((size, row), control, |index, row| counts(index, row))?;
         let total: f64 = columns.iter().map(|counts| counts.magnitude + 1.0).sum();
         let outcome = |(counts, &concentration): (Column, &f64)| {
             let share = (counts.magnitude + 1.0) / total;

@@ -22,10 +22,10 @@ impl<const C: usize> PrefixSums<C> {
         statistics: impl Fn(usize) -> [Wide<Scalar>; C],
     ) -> Result<Self> {
         let mut columns = table::columns(
-            (size, C),
+            (size, [Wide::exact(0.0); C]),
             control,
             #[inline(always)]
-            |index, row| row.copy_from_slice(&statistics(index)),
+            |index, row| *row = statistics(index),
         )?;
         Ok(Self { columns: std::array::from_fn(|_| columns.remove(0)), size })
     }

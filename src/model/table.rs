@@ -55,15 +55,15 @@ pub fn read<S: Simd>(simd: S, table: &[f64], others: &Others, at: usize) -> Lane
     }
 }
 
-/// A column for each of `width` statistics. `statistics` is called twice for each position, and
-/// writes all of them.
+/// A column for each entry of `row`, which is quickest as an array. `statistics` is called twice
+/// for each position, and writes the whole row.
 #[inline(always)]
-pub fn columns(
-    (size, width): (usize, usize),
+pub fn columns<R: AsRef<[Wide<Scalar>]>>(
+    (size, row): (usize, R),
     control: &Control,
-    statistics: impl FnMut(usize, &mut [Wide<Scalar>]),
+    statistics: impl FnMut(usize, &mut R),
 ) -> Result<Vec<Column>> {
-    let bytes = 16.0 * size as f64 * width as f64;
+    let bytes = 16.0 * size as f64 * row.as_ref().len() as f64;
     if bytes > MOST_BYTES {
         return Err(Error::Invalid(format!(
             "This model needs {:.0} GB of memory for {size} values, and the limit is {:.0} GB. \
@@ -72,21 +72,21 @@ pub fn columns(
             MOST_BYTES / 1e9
         )));
     }
-    dispatch!(_simd => build((size, width), control, statistics))
+    dispatch!(_simd => build((size, row), control, statistics))
 }
 
 #[inline(always)]
-fn build(
-    (size, width): (usize, usize),
+fn build<R: AsRef<[Wide<Scalar>]>>(
+    (size, mut row): (usize, R),
     control: &Control,
-    mut statistics: impl FnMut(usize, &mut [Wide<Scalar>]),
+    mut statistics: impl FnMut(usize, &mut R),
 ) -> Result<Vec<Column>> {
-    let mut row = vec![Wide::exact(0.0); width];
+    let width = row.as_ref().len();
     let mut magnitudes = vec![0.0; width];
     for index in 0..size {
         control.check()?;
         statistics(index, &mut row);
-        for (magnitude, value) in magnitudes.iter_mut().zip(&row) {
+        for (magnitude, value) in magnitudes.iter_mut().zip(row.as_ref()) {
             *magnitude += value.parts().0.abs();
             if magnitude.is_nan() || *magnitude > 1e140 {
                 return Err(too_large(index));
@@ -105,7 +105,7 @@ fn build(
         statistics(index, &mut row);
         for c in 0..width {
             let round = |x: f64| (x + rounders[c]) - rounders[c];
-            let (head, tail) = row[c].parts();
+            let (head, tail) = row.as_ref()[c].parts();
             let coarse = round(head);
             let rest = totals[c].1 + ((head - coarse) + tail);
             let carry = round(rest);

@@ -116,12 +116,13 @@ impl Grid {
 }
 
 impl Terms<'_> {
-    /// Two halves, if each is still worth a group of registers. Neighbours lie closer together.
+    /// Two halves, if each still fills much of a group of registers. Neighbours lie closer together.
     fn halves(self) -> Option<(Self, Self)> {
         let middle = self.x.len().next_power_of_two() / 2;
         let [w, x, y] = [self.log_weight, self.x, self.y].map(|column| column.split_at(middle));
         let first = Self { log_weight: w.0, x: x.0, y: y.0 };
-        (middle >= GROUP * MAX_LANES).then_some((first, Self { log_weight: w.1, x: x.1, y: y.1 }))
+        (middle >= GROUP * MAX_LANES / 2)
+            .then_some((first, Self { log_weight: w.1, x: x.1, y: y.1 }))
     }
 }
 
