@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import shiftpoint as sp
-from families import resized
+from families import DEFAULT_PRIORS, resized
 
 MEAN = sp.GaussianMean()
 
@@ -197,7 +197,7 @@ def test_bad_series_get_an_error_that_names_the_cause(model, y, message):
 
 
 @every_model
-@pytest.mark.parametrize("prior", [kind() for kind in sp.Prior.__subclasses__()], ids=repr)
+@pytest.mark.parametrize("prior", DEFAULT_PRIORS, ids=repr)
 @pytest.mark.parametrize(("n", "min_length"), [(1, 1), (2, 1), (2, 5), (9, 5)])
 def test_the_shortest_series_have_a_posterior(model, prior, n, min_length):
     post = sp.detect(stepped(model)[99 : 99 + n], sized(model, n), prior, min_length=min_length)
@@ -289,7 +289,7 @@ def test_the_default_keeps_the_dominant_term_that_truncation_loses():
 
 
 @among(MODELS, but=sp.Autoregressive)
-@pytest.mark.parametrize("prior", [kind() for kind in sp.Prior.__subclasses__()], ids=repr)
+@pytest.mark.parametrize("prior", DEFAULT_PRIORS, ids=repr)
 def test_a_reversed_series_has_the_mirrored_posterior(model, prior):
     y = stepped(model)
     mirrored = probability(y[::-1], model, prior=prior)[:0:-1]

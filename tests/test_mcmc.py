@@ -7,6 +7,7 @@ import numpy as np
 import published
 import pytest
 import shiftpoint as sp
+from families import DEFAULT_PRIORS
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from scipy import integrate, signal, stats
@@ -164,7 +165,7 @@ def test_the_burn_in_is_left_out():
     np.testing.assert_allclose(post.count_pmf, np.bincount(counts[:, 600:].ravel()) / 800)
 
 
-@pytest.mark.parametrize("prior", [kind() for kind in sp.Prior.__subclasses__()], ids=repr)
+@pytest.mark.parametrize("prior", DEFAULT_PRIORS, ids=repr)
 @pytest.mark.parametrize(("n", "min_length"), [(1, 1), (2, 1), (3, 1), (9, 5), (12, 5)])
 @pytest.mark.parametrize("method", ["mcmc", sp.Mcmc.benson_friel(50_000)], ids=["mix", "paper"])
 def test_the_shortest_series_can_be_sampled(prior, n, min_length, method):

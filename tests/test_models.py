@@ -8,7 +8,8 @@ import pandas as pd
 import polars as pl
 import pytest
 import shiftpoint as sp
-from families import FAMILIES, count_density, poisson_by_quadrature, student_integral
+from evidences import student_integral
+from families import FAMILIES, count_density, poisson_by_quadrature
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Enumeration, short_series
