@@ -51,6 +51,7 @@ pub fn solve(
 impl Engine {
     fn probability<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
         let probability = self.posterior.probability();
+        // A short copy takes less time than giving up the GIL and getting it back.
         if probability.len() <= COPIED_AT_ONCE {
             return Ok(PyArray1::from_slice(py, probability));
         }

@@ -102,9 +102,10 @@ def _wander(values: Floats) -> float:
     if len(observed) < 2 * length:
         return rough
     stride = 64 if len(values) > 2**16 else max(len(observed) // 2048, 1)
-    scatter = 4 * _scatter(observed / 4, length, stride)
+    quarters = observed / 4
+    scatter = 4 * _scatter(quarters, length, stride)
     # Plain steps are no part of the noise, unless they are so common as to be its heavy tail.
-    moves = np.diff(observed / 4)
+    moves = np.diff(quarters)
     drift = estimates.median(moves)
     steps = np.abs(moves / 2 - drift / 2) > _STEP_SDS / 8 * rough
     if 0 < np.count_nonzero(steps) <= _MOST_STEPS * np.count_nonzero(moves):
