@@ -1,0 +1,1 @@
+"""The parts of `benches/accuracy.py`. They use the public interface alone."""
