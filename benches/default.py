@@ -11,7 +11,7 @@ import shiftpoint as sp
 from matplotlib.figure import Figure
 from timing import DATA, ROOT, judge, run_parts
 
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(ROOT / "tests" / "support"))
 import scenarios
 
 RUNS = 300

@@ -11,7 +11,7 @@ import numpy as np
 import shiftpoint as sp
 from timing import DATA, ROOT, judge, run_parts, verdict
 
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(ROOT / "tests" / "support"))
 import published
 
 WELL_LOG_H = 0.00119

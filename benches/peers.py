@@ -100,7 +100,7 @@ class Rows:
         """The series, and the model and prior of its reference posterior."""
         if not DATA.is_dir():
             sys.exit(f"There are no data sets in {DATA}. Set SHIFTPOINT_DATA; see docs/data.md.")
-        sys.path.append(str(ROOT / "tests"))
+        sys.path.append(str(ROOT / "tests" / "support"))
         from published import case
 
         settings, _ = case(DATA, name)

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::model::{OneParameter, Rows, Run, SegmentModel};
+use crate::model::{OneParameter, Rows, SegmentModel, SegmentRun};
 use crate::prior::ChangePrior;
 use crate::simd::PADDING;
 use crate::{Control, Result};
@@ -78,7 +78,7 @@ impl Target {
     }
 
     /// [`Self::log_weight`] for each segment of `run`.
-    pub fn log_weight_run<'a>(&self, run: &Run, buffer: &'a mut Vec<f64>) -> &'a mut [f64] {
+    pub fn log_weight_run<'a>(&self, run: &SegmentRun, buffer: &'a mut Vec<f64>) -> &'a mut [f64] {
         if buffer.len() < run.len() {
             buffer.resize(run.len(), 0.0);
         }
@@ -99,7 +99,7 @@ impl Target {
     }
 
     #[inline]
-    fn add_length_weights(&self, run: &Run, out: &mut [f64]) {
+    fn add_length_weights(&self, run: &SegmentRun, out: &mut [f64]) {
         let (first, last) = (run.segment(0), run.segment(run.len() - 1));
         let long_enough = first.len().min(last.len()) >= self.min_length;
         let interior = first.start > 0 && last.end < self.size;

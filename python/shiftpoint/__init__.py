@@ -3,9 +3,14 @@
 The names in ``__all__`` are the public interface; the layout of the modules behind them is not.
 """
 
+import sys
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
+
+from shiftpoint import _moved
+
+sys.meta_path.append(_moved.Redirect())
 
 if TYPE_CHECKING:
     from shiftpoint._public import *  # noqa: F403

@@ -1,10 +1,10 @@
 """The public names, which the package hands on when one is first asked for."""
 
 from shiftpoint import metrics
-from shiftpoint._compare import compare
+from shiftpoint._api.compare import compare
+from shiftpoint._api.detect import detect
+from shiftpoint._api.simulate import Simulation, simulate
 from shiftpoint._core import __version__
-from shiftpoint._detect import detect
-from shiftpoint._simulate import Simulation, simulate
 from shiftpoint.batch import Batch, detect_many
 from shiftpoint.diagnostics import ConvergenceWarning, Diagnostics
 from shiftpoint.io import load, read
@@ -25,7 +25,7 @@ from shiftpoint.models import (
     StudentMean,
     Trend,
 )
-from shiftpoint.models.misfit import ModelWarning
+from shiftpoint.models._shared.model_checks import ModelWarning
 from shiftpoint.posterior import Posterior
 from shiftpoint.priors import BetaGeometric, EvenOrder, Geometric, NegativeBinomial, Prior
 

@@ -6,11 +6,11 @@ import warnings
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from shiftpoint import _checks
-from shiftpoint._describe import counted
-from shiftpoint._detect import detect
-from shiftpoint._seeds import seed_from
-from shiftpoint._types import Rng
+from shiftpoint._api.detect import detect
+from shiftpoint._util import checks
+from shiftpoint._util.seeds import seed_from
+from shiftpoint._util.types import Rng
+from shiftpoint._util.words import counted
 from shiftpoint.diagnostics import ConvergenceWarning
 from shiftpoint.models import Model
 from shiftpoint.posterior import Posterior
@@ -70,7 +70,7 @@ def detect_many(
     """
     import inspect
 
-    from shiftpoint._jobs import Job, folder_seed, run_jobs, series_seed
+    from shiftpoint._batch.jobs import Job, folder_seed, run_jobs, series_seed
 
     if not hasattr(series, "keys") or getattr(series, "ndim", 2) != 2:
         raise TypeError(
@@ -78,7 +78,7 @@ def detect_many(
             "For a list of series, pass dict(enumerate(series))."
         )
     inspect.signature(detect).bind(None, **options)
-    threads = None if threads is None else _checks.whole("threads", threads)
+    threads = None if threads is None else checks.whole("threads", threads)
     names = list(series)
     if len(set(map(str, names))) < len(names):
         raise ValueError("The names of the series must differ from one another, also as text.")
@@ -87,7 +87,7 @@ def detect_many(
             raise ValueError(f"{key} is given by name, but not for {absent[0]!r}.")
     for key, kind in (("model", Model), ("prior", Prior)):
         if not isinstance(options.get(key), Mapping | None):
-            _checks.instance(key, options[key], kind)
+            checks.instance(key, options[key], kind)
     seed = folder_seed(folder) if rng is None and folder is not None else seed_from(rng)
 
     def job(name: Any) -> Job:

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from shiftpoint._types import Floats
+from shiftpoint._util.types import Floats
 
 
 class ConvergenceWarning(UserWarning):

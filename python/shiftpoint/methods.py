@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 
-from shiftpoint import _checks
+from shiftpoint._util import checks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +28,8 @@ class Exact:
     truncation: float | None = None
 
     def __post_init__(self) -> None:
-        share = partial(_checks.within, low=0, high=1, closed=True)
-        _checks.fields(self, tolerance=share, far_field=_checks.flag, truncation=share)
+        share = partial(checks.within, low=0, high=1, closed=True)
+        checks.fields(self, tolerance=share, far_field=checks.flag, truncation=share)
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,11 @@ class Mcmc:
     start: int | Sequence[int] | None = None
 
     def __post_init__(self) -> None:
-        _checks.fields(
+        checks.fields(
             self,
-            chains=partial(_checks.whole, most=1024),
-            draws=_checks.whole,
-            max_seconds=_checks.positive,
+            chains=partial(checks.whole, most=1024),
+            draws=checks.whole,
+            max_seconds=checks.positive,
             start=_start,
         )
 
@@ -91,7 +91,7 @@ class Mcmc:
         """
         return BensonFriel(
             chains,
-            _checks.whole("iterations", iterations),
+            checks.whole("iterations", iterations),
             max_seconds,
             start=start,
             h=h,
@@ -141,19 +141,19 @@ class BensonFriel(Mcmc):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.fields(
+        checks.fields(
             self,
-            h=partial(_checks.within, low=0, closed=True),
-            target=_checks.probability,
-            threshold=_checks.positive,
-            dual=_checks.flag,
-            add_probability=_checks.probability,
-            adjust=_checks.flag,
-            burn_in=partial(_checks.whole, least=0, most=(self.draws or 1) - 1),
+            h=partial(checks.within, low=0, closed=True),
+            target=checks.probability,
+            threshold=checks.positive,
+            dual=checks.flag,
+            add_probability=checks.probability,
+            adjust=checks.flag,
+            burn_in=partial(checks.whole, least=0, most=(self.draws or 1) - 1),
         )
 
 
 def _start(name: str, start: object) -> int | tuple[int, ...]:
     if isinstance(start, Iterable):
-        return tuple(_checks.whole(f"{name}[{i}]", change) for i, change in enumerate(start))
-    return _checks.whole(name, start, least=0)
+        return tuple(checks.whole(f"{name}[{i}]", change) for i, change in enumerate(start))
+    return checks.whole(name, start, least=0)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from shiftpoint import _checks
-from shiftpoint._series import as_series
-from shiftpoint._types import Floats, Integers
+from shiftpoint._data.series import as_series
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
 
 __all__ = ["covering", "divergence", "f1", "hausdorff", "total_variation"]
 
@@ -19,7 +19,7 @@ def f1(found: object, truth: object, margin: int = 5) -> float:
     ``truth`` is one list of changes, or a list or mapping of several people's lists. Precision is
     then against their union, and recall is the mean over them.
     """
-    margin = _checks.whole("margin", margin, least=0)
+    margin = checks.whole("margin", margin, least=0)
     mine = np.union1d(0, _positions("found", found))
     labels = [np.union1d(0, changes) for changes in _labels(truth)]
     precision = _matches(mine, np.unique(np.concatenate(labels)), margin) / len(mine)
@@ -33,7 +33,7 @@ def covering(found: object, truth: object, n: int) -> float:
     Each true segment scores its best Jaccard overlap with a found one, weighted by its length.
     With several people's lists as ``truth``, it is the mean over them.
     """
-    n = _checks.whole("n", n)
+    n = checks.whole("n", n)
     mine, scores = np.union1d([0, n], _positions("found", found, n)), []
     for changes in _labels(truth, n):
         theirs = np.union1d([0, n], changes)
@@ -65,8 +65,8 @@ def divergence(p: object, q: object, n: int, delta: float = 1e-12) -> float:
     that a series of length ``n`` allows, so that a count which ``q`` lacks costs a finite amount.
     """
     estimate, truth = _aligned(p, q)
-    n = _checks.whole("n", n, least=len(np.trim_zeros(estimate + truth, "b")))
-    delta = _checks.within("delta", delta, 0, 1, closed=True)
+    n = checks.whole("n", n, least=len(np.trim_zeros(estimate + truth, "b")))
+    delta = checks.within("delta", delta, 0, 1, closed=True)
     estimate, truth = ((1 - delta) * pmf + delta / n for pmf in (estimate, truth))
     held = estimate > 0
     with np.errstate(divide="ignore"):
@@ -104,7 +104,7 @@ def _listed(name: str, items: object) -> list[Any]:
 
 def _positions(name: str, changes: object, most: int = 2**62) -> Integers:
     items = enumerate(_listed(name, changes))
-    checked = [_checks.whole(f"{name}[{i}]", item, least=0, most=most) for i, item in items]
+    checked = [checks.whole(f"{name}[{i}]", item, least=0, most=most) for i, item in items]
     return np.unique(np.array(checked, dtype=np.int64))
 
 

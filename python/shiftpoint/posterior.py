@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from shiftpoint import _checks, _describe, _summaries
-from shiftpoint._engines import Run
-from shiftpoint._methods import run_method, usable_cores
-from shiftpoint._problem import Problem
-from shiftpoint._seeds import Purpose, seed_from, stream_seed
-from shiftpoint._types import Floats, Integers, Rng
+from shiftpoint._inference.choice import run_method
+from shiftpoint._inference.exact import Run
+from shiftpoint._inference.problem import Problem
+from shiftpoint._results import describe, tables
+from shiftpoint._util import checks
+from shiftpoint._util.seeds import Purpose, seed_from, stream_seed
+from shiftpoint._util.threads import thread_count
+from shiftpoint._util.types import Floats, Integers, Rng
 from shiftpoint.diagnostics import Diagnostics
 from shiftpoint.methods import Exact, Mcmc
 from shiftpoint.models import Model
-from shiftpoint.models.base import given
+from shiftpoint.models._shared.base import given
 from shiftpoint.priors import BetaGeometric, Prior
 
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from shiftpoint._change_rate import ChangeRate
+    from shiftpoint._results.change_rate import ChangeRate
 
 _Array = TypeVar("_Array", bound="np.ndarray[Any, Any]")
 
@@ -130,7 +132,7 @@ class Posterior:
 
         Each parameter comes with a 95% interval, which takes those changes as known.
         """
-        return _summaries.segments(self._problem, self.changepoints)
+        return tables.segments(self._problem, self.changepoints)
 
     @property
     def p_posterior(self) -> ChangeRate:
@@ -138,7 +140,7 @@ class Posterior:
 
         It has ``mean()``, ``interval(level)``, ``pdf(p)`` and ``cdf(p)``.
         """
-        from shiftpoint._change_rate import ChangeRate
+        from shiftpoint._results.change_rate import ChangeRate
 
         if not isinstance(self.prior, BetaGeometric):
             raise AttributeError(f"p has a posterior under BetaGeometric, but not {self.prior}.")
@@ -154,13 +156,13 @@ class Posterior:
 
         With several columns there are three for each, such as ``price_mean``.
         """
-        level = _checks.probability("level", level)
+        level = checks.probability("level", level)
         changes, counts = self._run.engine.draws(self._summary_draws(1_000_000), _SUMMARY_SEED)
-        return _summaries.fitted(self._problem, changes.astype(np.int64), counts, level)
+        return tables.fitted(self._problem, changes.astype(np.int64), counts, level)
 
     def probability_between(self, a: int, b: int) -> float:
         """The probability of at least one change at ``a <= t < b``."""
-        a, b = _checks.whole("a", a, least=0), _checks.whole("b", b, least=0)
+        a, b = checks.whole("a", a, least=0), checks.whole("b", b, least=0)
         if a > b:
             raise ValueError(f"a must not exceed b, but a is {a} and b is {b}.")
         start, end = max(a, 1), min(b, len(self._problem.series))
@@ -172,7 +174,7 @@ class Posterior:
         With ``rng=None`` they follow from :attr:`seed`, so a second call gives the same ones.
         """
         most = int(_MOST_DRAWN_CHANGES / (self.probability.sum() + 20))
-        size = _checks.whole("size", size, least=0, most=most)
+        size = checks.whole("size", size, least=0, most=most)
         seed = self._seed if rng is None else seed_from(rng)
         flat, counts = self._run.engine.draws(size, stream_seed(seed, Purpose.DRAWS))
         changes, ends = flat.astype(np.int64), np.cumsum(counts)
@@ -185,8 +187,8 @@ class Posterior:
 
         It has the same bits as one run of the whole length.
         """
-        draws = given(self._chains("extend").draws) + _checks.whole("draws", draws)
-        threads = usable_cores() if threads is None else _checks.whole("threads", threads)
+        draws = given(self._chains("extend").draws) + checks.whole("draws", draws)
+        threads = thread_count(threads)
         assert isinstance(self.method, Mcmc)
         method = replace(self.method, draws=draws, max_seconds=None)
         run = run_method(self._problem, method, self._seed, threads, progress, self._run.sampler)
@@ -194,13 +196,13 @@ class Posterior:
 
     def plot_traces(self, figure: Figure | None = None) -> Figure:
         """Each MCMC chain's count, log posterior, and best log posterior so far."""
-        from shiftpoint._plot_chains import traces
+        from shiftpoint._plots.chains import traces
 
         return traces(self._chains("plot_traces"), figure)
 
     def plot_weights(self, figure: Figure | None = None) -> Figure:
         """The add and delete weights that an MCMC run learned."""
-        from shiftpoint._plot_chains import weights
+        from shiftpoint._plots.chains import weights
 
         return weights(self._chains("plot_weights"), figure)
 
@@ -209,34 +211,34 @@ class Posterior:
 
         It is drawn on ``figure``, or on a new one from pyplot.
         """
-        from shiftpoint.plot import overview
+        from shiftpoint._plots.overview import overview
 
         return overview(self, figure)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file for :func:`load`. It holds the data and the answers, and no code."""
-        from shiftpoint.io._saved import save
+        from shiftpoint._store.archive import save
 
         save(self, path)
 
     def to_xarray(self, draws: int = 1000) -> xr.DataTree:
         """A tree that ArviZ reads, with about this many drawn segmentations."""
-        from shiftpoint.io._xarray import tree
+        from shiftpoint._export.xarray import tree
 
-        return tree(self, _checks.whole("draws", draws))
+        return tree(self, checks.whole("draws", draws))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from shiftpoint.io._saved import reduce
+        from shiftpoint._store.archive import reduce
 
         return reduce(self)
 
     def _repr_html_(self) -> str:
-        from shiftpoint.io._html import notebook_card
+        from shiftpoint._export.html import notebook_card
 
         return notebook_card(self)
 
     def __repr__(self) -> str:
-        return _describe.answer(self)
+        return describe.answer(self)
 
     def _chains(self, member: str) -> Diagnostics:
         if self.diagnostics.method != "mcmc":
@@ -254,4 +256,4 @@ class Posterior:
     @cached_property
     def _changes(self) -> pd.DataFrame:
         windows = [(lower, upper + 1) for _, lower, upper in self._intervals.tolist()]
-        return _summaries.changes(self._problem, self._intervals, self._run.engine.between(windows))
+        return tables.changes(self._problem, self._intervals, self._run.engine.between(windows))

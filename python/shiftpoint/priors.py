@@ -9,9 +9,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from shiftpoint import _checks, _core
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models.base import given
+from shiftpoint import _core
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared.base import given
 
 _ATTEMPTS = 10_000
 
@@ -43,7 +44,7 @@ class Geometric(Prior):
     _name = "geometric"
 
     def __post_init__(self) -> None:
-        _checks.fields(self, p=_checks.probability)
+        checks.fields(self, p=checks.probability)
 
     def _fill(self, size: int) -> Self:
         return replace(self, p=self.p or 1 / max(size, 2))
@@ -72,7 +73,7 @@ class NegativeBinomial(Prior):
     _name = "negative-binomial"
 
     def __post_init__(self) -> None:
-        _checks.fields(self, r=_checks.whole, p=_checks.probability)
+        checks.fields(self, r=checks.whole, p=checks.probability)
 
     def _fill(self, size: int) -> Self:
         return replace(self, p=self.p or self.r / max(size, 2 * self.r))
@@ -104,7 +105,7 @@ class BetaGeometric(Prior):
     _name = "beta-geometric"
 
     def __post_init__(self) -> None:
-        _checks.fields(self, a=_checks.moderate, b=_checks.moderate)
+        checks.fields(self, a=checks.moderate, b=checks.moderate)
 
     def _fill(self, size: int) -> Self:
         return replace(self, b=self.b or self.a * size)
@@ -132,7 +133,7 @@ class EvenOrder(Prior):
     _name = "even-order"
 
     def __post_init__(self) -> None:
-        _checks.fields(self, mean_count=_checks.positive)
+        checks.fields(self, mean_count=checks.positive)
 
     def _fill(self, size: int) -> Self:
         return self

@@ -44,7 +44,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<models::Model>()?;
     module.add_class::<target::Prior>()?;
     module.add_class::<target::Target>()?;
-    module.add_class::<posterior::Engine>()?;
+    module.add_class::<posterior::EngineResult>()?;
     module.add_function(wrap_pyfunction!(posterior::solve, module)?)?;
     module.add_class::<sampler::Sampler>()?;
     module.add_function(wrap_pyfunction!(sampler::sampled, module)?)?;

@@ -4,7 +4,7 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use super::supervise::supervise;
-use crate::model::{self, Multinomial, Rule, Run, SegmentModel, Variable};
+use crate::model::{self, Multinomial, Rule, SegmentModel, SegmentRun, Variable};
 use crate::{Control, Result};
 
 pub type Floats<'py> = PyReadonlyArray1<'py, f64>;
@@ -140,11 +140,11 @@ impl Model {
         })
     }
 
-    /// `prior` holds the fields of [`model::DriftingPrior`], in order.
+    /// `prior` holds the fields of [`model::PiecewiseLinearPrior`], in order.
     #[staticmethod]
-    fn drifting(values: Floats<'_>, prior: [f64; 7]) -> PyResult<Self> {
+    fn piecewise_linear(values: Floats<'_>, prior: [f64; 7]) -> PyResult<Self> {
         let [correlation, sigma, shape, resolution, mean, sd, trend_probability] = prior;
-        let prior = model::DriftingPrior {
+        let prior = model::PiecewiseLinearPrior {
             correlation,
             sigma,
             shape,
@@ -153,7 +153,7 @@ impl Model {
             sd,
             trend_probability,
         };
-        build(&values, |values, control| model::Drifting::new(values, prior, control))
+        build(&values, |values, control| model::PiecewiseLinear::new(values, prior, control))
     }
 
     #[staticmethod]
@@ -169,7 +169,7 @@ impl Model {
     /// For the segments between `pivot` and each of `others`, less the model's constant.
     fn log_evidences(&self, pivot: usize, others: Vec<u32>) -> Vec<f64> {
         let mut out = vec![0.0; others.len()];
-        self.0.log_evidence_run(&Run::list(pivot, &others), &mut out);
+        self.0.log_evidence_run(&SegmentRun::list(pivot, &others), &mut out);
         out
     }
 

@@ -21,7 +21,7 @@ pub fn flatten(draws: Vec<Segmentation>, control: &Control) -> Result<(Vec<u32>,
 
 /// The answer of either engine.
 #[pyclass(frozen, module = "shiftpoint._core")]
-pub struct Engine {
+pub struct EngineResult {
     pub posterior: Box<dyn Posterior>,
     /// The most that its draws and windows may use.
     pub threads: usize,
@@ -38,17 +38,17 @@ pub fn solve(
     budget: Option<u64>,
     threads: usize,
     progress: Option<&Bound<'_, PyAny>>,
-) -> PyResult<(Engine, f64, f64, f64, bool)> {
+) -> PyResult<(EngineResult, f64, f64, f64, bool)> {
     let settings =
         exact::Settings { tolerance, far_field, truncation, budget: budget.unwrap_or(u64::MAX) };
     let (py, target) = (target.py(), &target.get().0);
     let solved = watch(py, threads, progress, |control| exact::solve(target, settings, control))?;
     let exact::Solved { posterior, log_total, error_bound, rounding, exact_counts } = solved;
-    Ok((Engine { posterior, threads }, log_total, error_bound, rounding, exact_counts))
+    Ok((EngineResult { posterior, threads }, log_total, error_bound, rounding, exact_counts))
 }
 
 #[pymethods]
-impl Engine {
+impl EngineResult {
     fn probability<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
         let probability = self.posterior.probability();
         // A short copy takes less time than giving up the GIL and getting it back.

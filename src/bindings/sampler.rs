@@ -2,7 +2,7 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use super::models::{Floats, Positions};
-use super::posterior::{Array, Engine, flatten};
+use super::posterior::{Array, EngineResult, flatten};
 use super::supervise::watch;
 use super::target::Target;
 use crate::mcmc::{self, Adaptation, Kernel, SingleMoves, Start};
@@ -66,25 +66,25 @@ impl Sampler {
         watch(py, self.threads, progress, |control| self.inner.warm_up(control))
     }
 
-    fn advance(&mut self, py: Python<'_>, ticks: usize, progress: Progress) -> PyResult<()> {
-        watch(py, self.threads, progress, |control| self.inner.advance(ticks, control))
+    fn advance(&mut self, py: Python<'_>, iterations: usize, progress: Progress) -> PyResult<()> {
+        watch(py, self.threads, progress, |control| self.inner.advance(iterations, control))
     }
 
     #[getter]
-    fn ticks(&self) -> usize {
-        self.inner.ticks()
+    fn iterations(&self) -> usize {
+        self.inner.iterations()
     }
 
     #[getter]
-    fn burnt(&self) -> usize {
-        self.inner.burnt()
+    fn burn_in(&self) -> usize {
+        self.inner.burn_in()
     }
 
-    /// Chain by chain and point by point: the tick, the count, the log posterior and its best.
+    /// Chain by chain and point by point: the iteration, the count, the log posterior and its best.
     fn traces<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
         let points = self.inner.traces().flatten();
         let fields = points.flat_map(|at| {
-            [at.tick as f64, at.count as f64, at.log_posterior, at.best_log_posterior]
+            [at.iteration as f64, at.count as f64, at.log_posterior, at.best_log_posterior]
         });
         PyArray1::from_iter(py, fields)
     }
@@ -101,7 +101,7 @@ impl Sampler {
         py.detach(|| self.inner.weights()).map(|weights| PyArray1::from_vec(py, weights))
     }
 
-    /// The probability, the count's distribution, the kept states as `Engine.draws` gives them,
+    /// The probability, the count's distribution, the kept states as `EngineResult.draws` gives them,
     /// and the best state: the arguments of `sampled`.
     fn estimates<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, pyo3::types::PyTuple>> {
         let (sampled, (changes, counts)) = watch(py, 1, None, |control| {
@@ -133,11 +133,11 @@ pub fn sampled(
     changes: Positions<'_>,
     counts: Vec<usize>,
     best: Vec<u32>,
-) -> PyResult<Engine> {
+) -> PyResult<EngineResult> {
     let mut changes = changes.as_slice()?.iter().copied();
     let states = counts.iter().map(|&count| changes.by_ref().take(count).collect()).collect();
     let probability = probability.as_slice()?.to_vec();
-    Ok(Engine {
+    Ok(EngineResult {
         posterior: Box::new(mcmc::Sampled { probability, count_pmf, states, best }),
         threads: 1,
     })

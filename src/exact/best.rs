@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::hull::Hull;
 use super::pass::first_segments;
 use super::{BATCH, pieces};
-use crate::model::Run;
+use crate::model::SegmentRun;
 use crate::simd::{max_sum, position_of_sum};
 use crate::{Control, Result, Segmentation, Target};
 
@@ -27,7 +27,7 @@ impl Table {
 
     /// Improve the ways to `ends` with a segment from `start`.
     fn extend(&mut self, target: &Target, start: usize, ends: Range<usize>, buffer: &mut Vec<f64>) {
-        let weights = target.log_weight_run(&Run::range(start, ends.clone()), buffer);
+        let weights = target.log_weight_run(&SegmentRun::range(start, ends.clone()), buffer);
         let before = self.log_weight[start];
         for (end, weight) in ends.zip(weights) {
             if before + *weight > self.log_weight[end] {
@@ -46,7 +46,7 @@ impl Table {
     ) -> Result<()> {
         for piece in pieces(starts, BATCH) {
             control.check()?;
-            let weights = target.log_weight_run(&Run::range(end, piece.clone()), buffer);
+            let weights = target.log_weight_run(&SegmentRun::range(end, piece.clone()), buffer);
             let before = &self.log_weight[piece.clone()];
             let best = max_sum(weights, before);
             if best > self.log_weight[end] {

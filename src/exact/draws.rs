@@ -33,9 +33,9 @@ pub struct Walk<'a, T> {
 }
 
 impl<'a, T: Transitions> Walk<'a, T> {
-    /// Draws go in parties, each with its own stream, which threads can share out. A small party
+    /// Draws go in batches, each with its own stream, which threads can share out. A small batch
     /// shares few steps, and a large one would hold up the check for a cancel.
-    const PARTY: (usize, usize) = (500, 1 << 18);
+    const BATCH_SIZES: (usize, usize) = (500, 1 << 18);
 
     pub fn new(transitions: &'a T, size: usize, seed: u64) -> Self {
         Self { transitions, size, seed }
@@ -59,9 +59,9 @@ impl<'a, T: Transitions> Walk<'a, T> {
         visit: impl Fn(&mut R, usize) + Sync,
     ) -> Result<Vec<R>> {
         let mut results = vec![R::default(); self.size];
-        let party = self.size.div_ceil(2).clamp(Self::PARTY.0, Self::PARTY.1);
-        let mut parties: Vec<_> = results.chunks_mut(party).enumerate().collect();
-        control.map(&mut parties, |(number, results)| {
+        let batch = self.size.div_ceil(2).clamp(Self::BATCH_SIZES.0, Self::BATCH_SIZES.1);
+        let mut batches: Vec<_> = results.chunks_mut(batch).enumerate().collect();
+        control.map(&mut batches, |(number, results)| {
             let (size, stream) = (results.len(), stream(self.seed, *number));
             self.run(size, stream, control, |draw, position| visit(&mut results[draw], position))
         })?;

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::pass::{Direction, pull};
 use super::{NOTHING, Settings, pieces};
-use crate::model::{BlockExtent, Expansion, Nodes, OneParameter, Run, between};
+use crate::model::{BlockExtent, Expansion, Nodes, OneParameter, SegmentRun, between};
 use crate::simd::{Grid, Terms, add_scaled, extremes, from_nodes, to_nodes};
 use crate::{Control, Result, Target};
 
@@ -84,7 +84,7 @@ struct Origin<'a> {
 impl Side {
     fn load(&mut self, origin: Origin, chunk: Range<usize>) -> &mut Expansion {
         if chunk != self.loaded {
-            let run = Run::range(origin.pivot, chunk.clone());
+            let run = SegmentRun::range(origin.pivot, chunk.clone());
             origin.model.expand(&run, origin.reference, &mut self.expansion);
             self.loaded = chunk;
         }

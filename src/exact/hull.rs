@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use crate::model::{OneParameter, Run};
+use crate::model::{OneParameter, SegmentRun};
 
 #[derive(Clone, Copy)]
 struct Slopes {
@@ -79,7 +79,8 @@ impl<'a> Hull<'a> {
         for index in 0..self.corners.len() {
             let (earlier, later) = self.corners.split_at_mut(known.max(index + 1));
             let (corner, slopes) = (&mut earlier[index], &mut self.slopes[..later.len()]);
-            let run = Run::range(corner.position, positions.end - later.len()..positions.end);
+            let run =
+                SegmentRun::range(corner.position, positions.end - later.len()..positions.end);
             self.model.slopes(&run, slopes);
             for (other, &slope) in later.iter_mut().zip(slopes.iter()) {
                 corner.after = corner.after.with(slope);

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use super::draws::{Transitions, Walk};
 use super::pass::{Direction, sweep};
 use super::{NOTHING, Settings, Solved};
-use crate::model::Run;
+use crate::model::SegmentRun;
 use crate::random::Carpenter;
 use crate::simd::{add_scaled, exp_in_place, log_dot_exp, log_sum_exp, max_sum, position_of_sum};
 use crate::special::log_add;
@@ -141,7 +141,7 @@ fn extend(
     layers.resize(limit + 1, vec![NOTHING; target.size()]);
     control.expect(target.positions().len());
     for end in target.positions() {
-        let weights = target.log_weight_run(&Run::range(end, 0..end), &mut buffer);
+        let weights = target.log_weight_run(&SegmentRun::range(end, 0..end), &mut buffer);
         for count in known..=limit.min(end) {
             control.check()?;
             layers[count][end] = combine(&layers[count - 1][count - 1..end], &weights[count - 1..]);
@@ -154,7 +154,7 @@ fn extend(
 /// For each count, `combine` over the last segment, with the prior's term.
 fn close(target: &Target, layers: &Layers, combine: impl Fn(&[f64], &[f64]) -> f64) -> Vec<f64> {
     let (size, mut buffer) = (target.size(), Vec::new());
-    let last = target.log_weight_run(&Run::range(size, 0..size), &mut buffer);
+    let last = target.log_weight_run(&SegmentRun::range(size, 0..size), &mut buffer);
     let total = |(count, layer): (usize, &Vec<f64>)| {
         combine(layer, last) + target.prior.log_count_weight(count)
     };
@@ -168,7 +168,8 @@ fn sweep_back(target: &Target, depth: usize, control: &Control) -> Result<Layers
     control.expect(target.positions().len() + 1);
     for start in target.positions().rev().chain([0]) {
         let last = target.log_weight(start..size);
-        let weights = target.log_weight_run(&Run::range(start, start + 1..size), &mut buffer);
+        let weights =
+            target.log_weight_run(&SegmentRun::range(start, start + 1..size), &mut buffer);
         for count in 0..depth.min(start + 1) {
             control.check()?;
             let stop = last + count_weights[count];
@@ -190,7 +191,7 @@ impl Posterior for Layered {
         let (mut log_weight, mut buffer) = (NOTHING, Vec::new());
         for end in window.clone() {
             let weights =
-                self.target.log_weight_run(&Run::range(end, 0..window.start), &mut buffer);
+                self.target.log_weight_run(&SegmentRun::range(end, 0..window.start), &mut buffer);
             for (before, after) in self.forward.iter().zip(&self.backward[1..]) {
                 control.check()?;
                 log_weight =
@@ -217,7 +218,7 @@ impl Posterior for Layered {
         let mut changes = vec![0; count.unwrap_or(0)];
         let mut end = target.size();
         for (change, layer) in changes.iter_mut().zip(&layers[1..]).rev() {
-            let weights = target.log_weight_run(&Run::range(end, 0..end), &mut buffer);
+            let weights = target.log_weight_run(&SegmentRun::range(end, 0..end), &mut buffer);
             end = position_of_sum(weights, layer, max_sum(weights, layer));
             *change = end as u32;
         }
@@ -247,7 +248,7 @@ impl Transitions for Layered {
             if sampler.is_done() {
                 break;
             }
-            let weights = target.log_weight_run(&Run::range(start, ends.clone()), buffer);
+            let weights = target.log_weight_run(&SegmentRun::range(start, ends.clone()), buffer);
             add_scaled(weights, 1.0, &next[ends.clone()]);
             exp_in_place(weights, -log_total);
             sampler.offer(ends.start, weights);

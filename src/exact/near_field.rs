@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::far_field::LEAF;
 use super::pass::Direction;
 use crate::Target;
-use crate::model::{Expansion, OneParameter, Run, between};
+use crate::model::{Expansion, OneParameter, SegmentRun, between};
 use crate::simd::{Lanes, Simd, dispatch, exp_in_place, extremes};
 
 /// The most, in logs, that any cuts may gain over the one value. Beyond it, logs are needed.
@@ -55,7 +55,11 @@ impl<'a> NearField<'a> {
         let (pivot, positions) = (at(window.start), self.direction.positions(size, &window));
         let whole = between(pivot, at(window.end - 1));
         let reference = self.model.reference(whole.clone());
-        self.model.expand(&Run::range(pivot, positions.clone()), reference, &mut self.expansion);
+        self.model.expand(
+            &SegmentRun::range(pivot, positions.clone()),
+            reference,
+            &mut self.expansion,
+        );
         let Expansion { log_likelihood, score, information } = &mut self.expansion;
         let (log_weight, weights) = (&mut log_weight[positions], &mut self.weights);
         weights.clear();

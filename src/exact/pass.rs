@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::far_field::{Block, FarField, LEAF, Outcome};
 use super::near_field::NearField;
 use super::{BATCH, NOTHING, Settings, pieces};
-use crate::model::{Run, between};
+use crate::model::{SegmentRun, between};
 use crate::simd::log_dot_exp;
 use crate::{Control, Error, Result, Target};
 
@@ -45,7 +45,7 @@ pub fn pull(
 ) -> Result<f64> {
     pieces(starts, BATCH).zip(weights.chunks(BATCH)).try_fold(initial, |sum, (piece, weights)| {
         control.check()?;
-        Ok(log_dot_exp(sum, target.log_weight_run(&Run::range(end, piece), buffer), weights))
+        Ok(log_dot_exp(sum, target.log_weight_run(&SegmentRun::range(end, piece), buffer), weights))
     })
 }
 
@@ -56,8 +56,9 @@ pub fn first_segments(target: &Target, origin: usize, control: &Control) -> Resu
     log_weight.resize(target.positions().start, NOTHING);
     for piece in pieces(target.positions(), BATCH) {
         control.check()?;
-        log_weight
-            .extend_from_slice(target.log_weight_run(&Run::range(origin, piece), &mut buffer));
+        log_weight.extend_from_slice(
+            target.log_weight_run(&SegmentRun::range(origin, piece), &mut buffer),
+        );
     }
     log_weight.resize(target.size() + 1, NOTHING);
     Ok(log_weight)

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::far_field::LEAF;
 use super::{BATCH, NOTHING, pieces};
-use crate::model::Run;
+use crate::model::SegmentRun;
 use crate::simd::log_dot_exp;
 use crate::{Control, Result, Target};
 
@@ -77,7 +77,7 @@ impl Reach {
         (starts, end): (Range<usize>, usize),
         buffer: &'a mut Vec<f64>,
     ) -> &'a mut [f64] {
-        let weights = target.log_weight_run(&Run::range(end, starts.clone()), buffer);
+        let weights = target.log_weight_run(&SegmentRun::range(end, starts.clone()), buffer);
         if let Self::Truncated { last, .. } = self {
             for (weight, &last) in weights.iter_mut().zip(&last[starts]) {
                 if (last as usize) < end {

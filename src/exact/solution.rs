@@ -8,7 +8,7 @@ use super::far_field::{Block, FarField, LEAF, Outcome};
 use super::pass::{Direction, sweep};
 use super::reach::Reach;
 use super::{BATCH, NOTHING, Settings, Solved, best, counts, pieces, truncated};
-use crate::model::Run;
+use crate::model::SegmentRun;
 use crate::random::Carpenter;
 use crate::simd::{exp_of_sums, extremes, log_dot_exp};
 use crate::special::log_add;
@@ -199,7 +199,7 @@ impl Transitions for Steps<'_> {
                 break;
             }
             control.check()?;
-            let weights = target.log_weight_run(&Run::range(start, ends.clone()), buffer);
+            let weights = target.log_weight_run(&SegmentRun::range(start, ends.clone()), buffer);
             if !sampler.skip(exp_of_sums(weights, &backward[ends.clone()], -log_total)) {
                 sampler.offer(ends.start, weights);
             }

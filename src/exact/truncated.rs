@@ -3,7 +3,7 @@
 use super::pass::Pass;
 use super::reach::Reach;
 use super::{NOTHING, pieces};
-use crate::model::Run;
+use crate::model::SegmentRun;
 use crate::special::log_add;
 use crate::{Control, Result, Target};
 
@@ -26,7 +26,8 @@ pub fn sweeps(
         last[start] = 'sum: {
             for piece in pieces(first..positions.end, 32) {
                 control.check()?;
-                let weights = target.log_weight_run(&Run::range(start, piece.clone()), &mut buffer);
+                let weights =
+                    target.log_weight_run(&SegmentRun::range(start, piece.clone()), &mut buffer);
                 for (end, weight) in piece.zip(weights) {
                     let term = *weight + backward[end];
                     sum = log_add(sum, term);

@@ -15,13 +15,13 @@ use crate::{Control, Result, Target};
 pub struct Chain {
     pub walker: Walker,
     pub adapter: Option<Adapter>,
-    /// With rates, a tick is a block move and a few of the paper's iterations. Without, it is one.
+    /// With rates, an iteration is a block move and a few of the paper's. Without, it is one of those.
     pub rates: Option<Arc<Rates>>,
     pub best: Best,
     pub record: Record,
     moves: SingleMoves,
     /// Fixed while the rates are: a number that followed the state would bias the chain.
-    iterations_per_block: usize,
+    single_moves_per_block: usize,
     block: BlockMove,
 }
 
@@ -52,25 +52,27 @@ impl Chain {
             best,
             record,
             moves,
-            iterations_per_block: 0,
+            single_moves_per_block: 0,
             block,
         })
     }
 
     /// Use the block move from now on, and start a new record.
-    pub fn retune(&mut self, rates: Arc<Rates>, add: Arc<AddTable>, iterations_per_block: usize) {
-        (self.rates, self.iterations_per_block) = (Some(rates), iterations_per_block);
+    pub fn retune(&mut self, rates: Arc<Rates>, add: Arc<AddTable>, single_moves_per_block: usize) {
+        (self.rates, self.single_moves_per_block) = (Some(rates), single_moves_per_block);
         self.walker.proposal = Proposal::new(add, None, &self.walker.state);
         self.walker.acceptance = Default::default();
         self.record = Record::new(&self.walker, Some(0));
     }
 
-    /// Run until the record holds `ticks`.
-    pub fn advance(&mut self, ticks: usize, control: &Control) -> Result<()> {
-        for piece in pieces(self.record.ticks..ticks, if self.rates.is_some() { 4 } else { 1024 }) {
+    /// Run until the record holds `iterations`.
+    pub fn advance(&mut self, iterations: usize, control: &Control) -> Result<()> {
+        for piece in
+            pieces(self.record.iterations..iterations, if self.rates.is_some() { 4 } else { 1024 })
+        {
             control.check()?;
             for _ in piece.clone() {
-                self.tick(control)?;
+                self.iteration(control)?;
             }
             control.advance(piece.len());
         }
@@ -78,11 +80,11 @@ impl Chain {
     }
 
     #[inline]
-    fn tick(&mut self, control: &Control) -> Result<()> {
-        let (walker, iteration) = (&mut self.walker, self.record.ticks + 1);
+    fn iteration(&mut self, control: &Control) -> Result<()> {
+        let (walker, iteration) = (&mut self.walker, self.record.iterations + 1);
         if let Some(rates) = &self.rates {
             self.block.sweep(walker, rates, control)?;
-            for _ in 0..self.iterations_per_block {
+            for _ in 0..self.single_moves_per_block {
                 control.check()?;
                 self.moves.iterate(walker);
             }

@@ -19,7 +19,7 @@ impl Errors {
     pub(super) fn new(chains: &[Chain], control: &Control) -> Result<Self> {
         let size = chains[0].walker.state.size();
         let kept: Vec<_> =
-            chains.iter().map(|chain| chain.record.states.after(chain.record.burnt())).collect();
+            chains.iter().map(|chain| chain.record.states.after(chain.record.burn_in())).collect();
         if kept.iter().any(|states| states.len() < BATCHES_PER_CHAIN) {
             return Ok(Self { position: vec![0.5; size], window: 0.5 });
         }

@@ -17,7 +17,7 @@ const CHANGES_IN_STATES: usize = 1 << 23;
 
 #[derive(Clone, Copy, Debug)]
 pub struct TracePoint {
-    pub tick: usize,
+    pub iteration: usize,
     pub count: usize,
     pub log_posterior: f64,
     pub best_log_posterior: f64,
@@ -36,8 +36,8 @@ impl<T> Thinned<T> {
     }
 
     #[inline]
-    fn is_due(&self, tick: usize) -> bool {
-        tick & (self.interval - 1) == 0
+    fn is_due(&self, iteration: usize) -> bool {
+        iteration & (self.interval - 1) == 0
     }
 
     fn halve(&mut self) {
@@ -49,16 +49,16 @@ impl<T> Thinned<T> {
         self.interval *= 2;
     }
 
-    pub fn after(&self, tick: usize) -> &[T] {
-        &self.items[(tick / self.interval).min(self.items.len())..]
+    pub fn after(&self, iteration: usize) -> &[T] {
+        &self.items[(iteration / self.interval).min(self.items.len())..]
     }
 }
 
-/// Totals over the ticks up to one.
+/// Totals over the iterations up to one.
 #[derive(Clone, Debug, Default)]
 struct Totals {
-    tick: usize,
-    /// Each position that has been a change, and for how many ticks.
+    iteration: usize,
+    /// Each position that has been a change, and for how many iterations.
     occupancy: Vec<(u32, u64)>,
     counts: Vec<u64>,
 }
@@ -102,10 +102,10 @@ impl Best {
 
 #[derive(Clone, Debug)]
 pub struct Record {
-    pub ticks: usize,
-    /// `None` discards the ticks up to the largest power of two within the first quarter.
+    pub iterations: usize,
+    /// `None` discards the iterations up to the largest power of two within the first quarter.
     burn_in: Option<usize>,
-    /// The ticks for which each position has been a change; for a current change, less `ticks`.
+    /// The iterations for which each position has been a change; for a current change, less `iterations`.
     occupancy: Vec<i64>,
     held: Vec<bool>,
     counts: Vec<u64>,
@@ -121,7 +121,7 @@ impl Record {
         let mut held = vec![false; walker.state.size()];
         walker.state.changes().for_each(|change| held[change as usize] = true);
         Self {
-            ticks: 0,
+            iterations: 0,
             burn_in,
             occupancy: vec![0; held.len()],
             held,
@@ -133,26 +133,30 @@ impl Record {
         }
     }
 
-    /// Count the walker's state as the next tick's.
+    /// Count the walker's state as the next iteration's.
     #[inline]
     pub fn observe(&mut self, walker: &mut Walker, best: &Best) {
         for position in walker.state.toggled.iter().map(|&position| position as usize) {
             if self.held[position] != walker.state.contains(position) {
                 self.held[position] = !self.held[position];
-                let ticks = self.ticks as i64;
-                self.occupancy[position] += if self.held[position] { -ticks } else { ticks };
+                let iterations = self.iterations as i64;
+                self.occupancy[position] +=
+                    if self.held[position] { -iterations } else { iterations };
             }
         }
-        self.ticks += 1;
+        self.iterations += 1;
         let count = walker.state.count();
         if count >= self.counts.len() {
             self.counts.resize(count + 1, 0);
         }
         self.counts[count] += 1;
-        if self.trace.is_due(self.ticks) {
+        if self.trace.is_due(self.iterations) {
             self.keep(walker, best);
         }
-        if self.burn_in.map_or(self.ticks.is_power_of_two(), |ticks| ticks == self.ticks) {
+        if self
+            .burn_in
+            .map_or(self.iterations.is_power_of_two(), |iterations| iterations == self.iterations)
+        {
             self.marks.push_back(self.totals());
             if self.marks.len() > if self.burn_in.is_some() { 1 } else { 3 } {
                 self.marks.pop_front();
@@ -162,7 +166,7 @@ impl Record {
 
     /// States are thinned at least as hard as the trace, so they are due only when it is.
     fn keep(&mut self, walker: &mut Walker, best: &Best) {
-        if self.states.is_due(self.ticks) {
+        if self.states.is_due(self.iterations) {
             walker.state.refresh();
             self.states.items.push(walker.state.segmentation());
             self.changes_in_states += walker.state.count();
@@ -175,7 +179,7 @@ impl Record {
         let (count, log_posterior) = (walker.state.count(), walker.log_posterior());
         let best_log_posterior = best.log_posterior.max(log_posterior);
         self.trace.items.push(TracePoint {
-            tick: self.ticks,
+            iteration: self.iterations,
             count,
             log_posterior,
             best_log_posterior,
@@ -190,20 +194,24 @@ impl Record {
             .occupancy
             .iter()
             .zip(&self.held)
-            .map(|(&base, &held)| base + self.ticks as i64 * i64::from(held));
+            .map(|(&base, &held)| base + self.iterations as i64 * i64::from(held));
         let occupancy = (0..)
             .zip(times)
             .filter(|&(_, time)| time > 0)
             .map(|(position, time)| (position, time as u64));
-        Totals { tick: self.ticks, occupancy: occupancy.collect(), counts: self.counts.clone() }
+        Totals {
+            iteration: self.iterations,
+            occupancy: occupancy.collect(),
+            counts: self.counts.clone(),
+        }
     }
 
-    /// The number of ticks that the estimates leave out.
-    pub fn burnt(&self) -> usize {
-        self.marks[0].tick
+    /// The number of iterations that the estimates leave out.
+    pub fn burn_in(&self) -> usize {
+        self.marks[0].iteration
     }
 
-    /// Add the number of ticks after the burn-in with a change at each position, and with each count.
+    /// Add the number of iterations after the burn-in with a change at each position, and with each count.
     pub fn add_to(&self, occupancy: &mut [f64], counts: &mut Vec<f64>) {
         counts.resize(counts.len().max(self.counts.len()), 0.0);
         for (totals, sign) in [(&self.totals(), 1.0), (&self.marks[0], -1.0)] {

@@ -9,7 +9,7 @@ use super::chain::Chain;
 use crate::random::stream;
 use crate::{Control, Posterior, Result, Segmentation};
 
-/// `probability` and `count_pmf` count every tick after the burn-in; the states are thinned.
+/// `probability` and `count_pmf` count every iteration after the burn-in; the states are thinned.
 pub struct Sampled {
     pub probability: Vec<f64>,
     pub count_pmf: Vec<f64>,
@@ -25,13 +25,13 @@ impl Sampled {
         for Chain { record, walker, .. } in chains {
             control.check()?;
             record.add_to(&mut probability, &mut count_pmf);
-            match record.states.after(record.burnt()) {
+            match record.states.after(record.burn_in()) {
                 [] => states.push(walker.state.segmentation()),
                 kept => states.extend_from_slice(kept),
             }
         }
-        let ticks = count_pmf.iter().sum::<f64>().max(1.0);
-        probability.iter_mut().chain(&mut count_pmf).for_each(|time| *time /= ticks);
+        let iterations = count_pmf.iter().sum::<f64>().max(1.0);
+        probability.iter_mut().chain(&mut count_pmf).for_each(|time| *time /= iterations);
         let bests = chains.iter().map(|chain| &chain.best);
         let best = bests.max_by(|a, b| a.log_posterior.total_cmp(&b.log_posterior));
         Ok(Self {

@@ -13,7 +13,7 @@ use super::warm_up::WarmUp;
 use crate::random::stream;
 use crate::{Control, Result, Target};
 
-/// What a chain does at each tick.
+/// What a chain does at each iteration.
 #[derive(Clone, Copy, Debug)]
 pub enum Kernel {
     /// A block move and a few of the paper's iterations, after a warm-up.
@@ -60,21 +60,21 @@ impl Sampler {
         Ok(self.warm_up.is_none())
     }
 
-    /// Run until each chain has recorded `ticks`. This ends a warm-up that is under way, and the
-    /// ticks of its last round count.
-    pub fn advance(&mut self, ticks: usize, control: &Control) -> Result<()> {
+    /// Run until each chain has recorded `iterations`. This ends a warm-up that is under way, and the
+    /// iterations of its last round count.
+    pub fn advance(&mut self, iterations: usize, control: &Control) -> Result<()> {
         self.warm_up = None;
-        control.expect(ticks.saturating_sub(self.ticks()) * self.chains.len());
-        control.map(&mut self.chains, |chain| chain.advance(ticks, control)).map(drop)
+        control.expect(iterations.saturating_sub(self.iterations()) * self.chains.len());
+        control.map(&mut self.chains, |chain| chain.advance(iterations, control)).map(drop)
     }
 
-    pub fn ticks(&self) -> usize {
-        self.chains[0].record.ticks
+    pub fn iterations(&self) -> usize {
+        self.chains[0].record.iterations
     }
 
-    /// The number of ticks that the estimates leave out.
-    pub fn burnt(&self) -> usize {
-        self.chains[0].record.burnt()
+    /// The number of iterations that the estimates leave out.
+    pub fn burn_in(&self) -> usize {
+        self.chains[0].record.burn_in()
     }
 
     pub fn traces(&self) -> impl Iterator<Item = &[TracePoint]> {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::NOTHING;
 use crate::control::pieces;
-use crate::model::{Rows, Run};
+use crate::model::{Rows, SegmentRun};
 use crate::simd::{add_scaled, exp_in_place, log_sum_exp};
 use crate::special::log_add;
 use crate::{Control, Result, Target};
@@ -61,7 +61,7 @@ fn add_weights(
     let mut buffer = Vec::new();
     for (piece, out) in pieces(others, BATCH).zip(out.chunks_mut(BATCH)) {
         control.check()?;
-        add_scaled(out, 1.0, target.log_weight_run(&Run::range(pivot, piece), &mut buffer));
+        add_scaled(out, 1.0, target.log_weight_run(&SegmentRun::range(pivot, piece), &mut buffer));
     }
     Ok(())
 }

@@ -54,7 +54,7 @@ fn chain_is_right(target: &Target, mut chain: Chain) -> bool {
     let (control, thinning) = (Control::new(1), if chain.rates.is_some() { 12 } else { 150 });
     chain.advance(200 * thinning, &control).unwrap();
     samples_the_posterior(target, || {
-        chain.advance(chain.record.ticks + thinning, &control).unwrap();
+        chain.advance(chain.record.iterations + thinning, &control).unwrap();
         chain.walker.state.segmentation()
     })
 }
@@ -206,11 +206,13 @@ fn the_record_matches_a_count_of_every_state_and_stays_small() {
     let (target, control) = (&targets()[0], Control::new(1));
     let mut chain = chain(target, SingleMoves::default(), Some(ADAPTIVE));
     let (mut occupancy, mut highest) = (vec![0.0; SIZE], NOTHING);
-    for tick in 1..=100_000 {
-        chain.advance(tick, &control).unwrap();
+    for iteration in 1..=100_000 {
+        chain.advance(iteration, &control).unwrap();
         let state = chain.walker.state.segmentation();
         highest = highest.max(target.log_posterior(&state));
-        state.iter().for_each(|&change| occupancy[change as usize] += f64::from(tick > 16_384));
+        state
+            .iter()
+            .for_each(|&change| occupancy[change as usize] += f64::from(iteration > 16_384));
     }
     let mut recorded = vec![0.0; SIZE];
     chain.record.add_to(&mut recorded, &mut Vec::new());

@@ -1,8 +1,8 @@
 //! Waiting times with a rate that changes.
 
 use super::GammaFamily;
-use super::prefix::PrefixSums;
-use crate::simd::Wide;
+use super::sums::prefix::PrefixSums;
+use crate::simd::DoubleDouble;
 use crate::{Control, Result};
 
 /// `y ~ Exponential(theta)` with `theta ~ Gamma(shape, rate)`. No value may be negative.
@@ -13,8 +13,8 @@ pub fn exponential(
 ) -> Result<GammaFamily> {
     let unit = shape / rate;
     let statistics = |index: usize| match values[index] {
-        wait if wait.is_nan() => [Wide::exact(0.0); 3],
-        wait => [1.0, wait * unit, 0.0].map(Wide::exact),
+        wait if wait.is_nan() => [DoubleDouble::exact(0.0); 3],
+        wait => [1.0, wait * unit, 0.0].map(DoubleDouble::exact),
     };
     let sums = PrefixSums::new(values.len(), control, statistics)?;
     let log_constant = sums.magnitudes()[0] * (libm::log(unit) - 1.0);

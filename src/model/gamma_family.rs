@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use libm::{atan, exp, expm1, log, log1p};
 
-use super::formula::Formula;
 use super::one_parameter::NodeFormula;
-use super::prefix::PrefixSums;
-use super::{BlockExtent, Expansion, Nodes, OneParameter, Rows, Run, SegmentModel};
-use crate::simd::{Lanes, Scalar, Simd, Wide};
+use super::sums::formula::Formula;
+use super::sums::prefix::PrefixSums;
+use super::{BlockExtent, Expansion, Nodes, OneParameter, Rows, SegmentModel, SegmentRun};
+use crate::simd::{DoubleDouble, Lanes, Scalar, Simd};
 
 /// A model whose values each give `events * (ln theta + 1) - exposure * theta - baseline` to the
 /// log likelihood, less a constant.
@@ -69,7 +69,7 @@ struct Evidence {
 
 impl Formula<3, 1> for Evidence {
     #[inline(always)]
-    fn apply<S: Simd>(&self, [events, exposure, baseline]: [Wide<S>; 3]) -> [Lanes<S>; 1] {
+    fn apply<S: Simd>(&self, [events, exposure, baseline]: [DoubleDouble<S>; 3]) -> [Lanes<S>; 1] {
         let rate = exposure.value().max(0.0) + self.rate;
         let log_mass = (events.value() + self.shape).log_gamma_integral(rate);
         [(log_mass - baseline.value()) - self.log_mass]
@@ -81,7 +81,7 @@ struct Remainder<'a>(&'a Evidence);
 
 impl Formula<3, 1> for Remainder<'_> {
     #[inline(always)]
-    fn apply<S: Simd>(&self, [events, exposure, baseline]: [Wide<S>; 3]) -> [Lanes<S>; 1] {
+    fn apply<S: Simd>(&self, [events, exposure, baseline]: [DoubleDouble<S>; 3]) -> [Lanes<S>; 1] {
         let shape = events.value() + self.0.shape;
         let rate = exposure.value().max(0.0) + self.0.rate;
         [shape.mul_add((shape / rate).ln(), -baseline.value())]
@@ -95,7 +95,7 @@ struct Around {
 
 impl Formula<3, 3> for Around {
     #[inline(always)]
-    fn apply<S: Simd>(&self, [events, exposure, baseline]: [Wide<S>; 3]) -> [Lanes<S>; 3] {
+    fn apply<S: Simd>(&self, [events, exposure, baseline]: [DoubleDouble<S>; 3]) -> [Lanes<S>; 3] {
         let expected = exposure.value() * self.theta;
         let score = events.value() - expected;
         [events.value().mul_add(self.log_theta, -baseline.value()) + score, score, expected]
@@ -106,7 +106,7 @@ struct Slope;
 
 impl Formula<3, 1> for Slope {
     #[inline(always)]
-    fn apply<S: Simd>(&self, [events, exposure, _]: [Wide<S>; 3]) -> [Lanes<S>; 1] {
+    fn apply<S: Simd>(&self, [events, exposure, _]: [DoubleDouble<S>; 3]) -> [Lanes<S>; 1] {
         [events.value() / exposure.value().max(0.0)]
     }
 }
@@ -130,7 +130,7 @@ impl SegmentModel for GammaFamily {
         self.sums.differences().apply(&self.prior, segment)
     }
 
-    fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
+    fn log_evidence_run(&self, run: &SegmentRun, out: &mut [f64]) {
         let is_tabled =
             |span: Range<usize>| span.len() < self.by_length.len() && self.is_even(span);
         if run.is_empty() || !is_tabled(run.longest()) {
@@ -160,7 +160,7 @@ impl SegmentModel for GammaFamily {
 }
 
 impl OneParameter for GammaFamily {
-    fn slopes(&self, run: &Run, out: &mut [f64]) {
+    fn slopes(&self, run: &SegmentRun, out: &mut [f64]) {
         self.sums.differences().apply_run(&Slope, run, [out]);
     }
 
@@ -169,7 +169,7 @@ impl OneParameter for GammaFamily {
         shape / rate
     }
 
-    fn expand(&self, run: &Run, reference: f64, out: &mut Expansion) {
+    fn expand(&self, run: &SegmentRun, reference: f64, out: &mut Expansion) {
         let around = Around { theta: reference, log_theta: log(reference) };
         self.sums.differences().apply_run(&around, run, out.columns(run.len()));
     }

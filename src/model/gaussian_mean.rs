@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use libm::log;
 
-use super::formula::Formula;
 use super::one_parameter::NodeFormula;
-use super::prefix::PrefixSums;
-use super::{BlockExtent, Expansion, Nodes, OneParameter, Rows, Run, SegmentModel};
-use crate::simd::{Lanes, Simd, Wide};
+use super::sums::formula::Formula;
+use super::sums::prefix::PrefixSums;
+use super::{BlockExtent, Expansion, Nodes, OneParameter, Rows, SegmentModel, SegmentRun};
+use crate::simd::{DoubleDouble, Lanes, Simd};
 use crate::special::LN_2PI;
 use crate::{Control, Result};
 
@@ -47,7 +47,7 @@ impl GaussianMean {
         prior_sd: f64,
         control: &Control,
     ) -> Result<Self> {
-        let (one, scale) = (Wide::exact(1.0), 1.0 / sigma);
+        let (one, scale) = (DoubleDouble::exact(1.0), 1.0 / sigma);
         let sums = PrefixSums::new(
             values.len(),
             control,
@@ -55,10 +55,11 @@ impl GaussianMean {
             |index| {
                 let weight = weights.map_or(1.0, |weights| weights[index]);
                 if (values[index] + weight).is_nan() || weight == 0.0 {
-                    return [Wide::exact(0.0); 3];
+                    return [DoubleDouble::exact(0.0); 3];
                 }
-                let z = (Wide::exact(values[index]) - Wide::exact(prior_mean)) * scale;
-                [Wide::exact(weight), z * weight, z * weight * z - one]
+                let z =
+                    (DoubleDouble::exact(values[index]) - DoubleDouble::exact(prior_mean)) * scale;
+                [DoubleDouble::exact(weight), z * weight, z * weight * z - one]
             },
         )?;
         let prior_weight = (sigma / prior_sd).powi(2);
@@ -85,7 +86,7 @@ impl GaussianMean {
 /// The log evidence.
 impl Formula<3, 1> for GaussianMean {
     #[inline(always)]
-    fn apply<S: Simd>(&self, [count, total, squares]: [Wide<S>; 3]) -> [Lanes<S>; 1] {
+    fn apply<S: Simd>(&self, [count, total, squares]: [DoubleDouble<S>; 3]) -> [Lanes<S>; 1] {
         let precision = count.value() + self.prior_weight;
         let scatter = (count * squares).less(total * total);
         let misfit = squares.value().mul_add(self.prior_weight, scatter) / precision;
@@ -97,7 +98,7 @@ struct Ceiling;
 
 impl Formula<3, 1> for Ceiling {
     #[inline(always)]
-    fn apply<S: Simd>(&self, [count, total, squares]: [Wide<S>; 3]) -> [Lanes<S>; 1] {
+    fn apply<S: Simd>(&self, [count, total, squares]: [DoubleDouble<S>; 3]) -> [Lanes<S>; 1] {
         let scatter = (count * squares).less(total * total);
         [scatter / count.value().max(f64::MIN_POSITIVE) * -0.5]
     }
@@ -107,7 +108,7 @@ struct Slope;
 
 impl Formula<3, 1> for Slope {
     #[inline(always)]
-    fn apply<S: Simd>(&self, [count, total, _]: [Wide<S>; 3]) -> [Lanes<S>; 1] {
+    fn apply<S: Simd>(&self, [count, total, _]: [DoubleDouble<S>; 3]) -> [Lanes<S>; 1] {
         [total.value() / count.value()]
     }
 }
@@ -118,7 +119,7 @@ struct Around {
 
 impl Formula<3, 3> for Around {
     #[inline(always)]
-    fn apply<S: Simd>(&self, [count, total, squares]: [Wide<S>; 3]) -> [Lanes<S>; 3] {
+    fn apply<S: Simd>(&self, [count, total, squares]: [DoubleDouble<S>; 3]) -> [Lanes<S>; 3] {
         let score = total - count * self.mean;
         let misfit = (squares - total * self.mean).less(score * self.mean);
         [misfit * -0.5, score.value(), count.value()]
@@ -130,7 +131,7 @@ struct RoughlyAround(Around);
 
 impl Formula<3, 3> for RoughlyAround {
     #[inline(always)]
-    fn apply<S: Simd>(&self, [count, total, squares]: [Wide<S>; 3]) -> [Lanes<S>; 3] {
+    fn apply<S: Simd>(&self, [count, total, squares]: [DoubleDouble<S>; 3]) -> [Lanes<S>; 3] {
         let (count, total, mean) = (count.value(), total.value(), self.0.mean);
         let score = count.mul_add(-mean, total);
         [(total + score).mul_add(0.5 * mean, squares.value() * -0.5), score, count]
@@ -154,7 +155,7 @@ impl SegmentModel for GaussianMean {
         self.sums.differences().apply(self, segment)
     }
 
-    fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
+    fn log_evidence_run(&self, run: &SegmentRun, out: &mut [f64]) {
         self.sums.differences().apply_run(self, run, [out]);
     }
 
@@ -177,7 +178,7 @@ impl SegmentModel for GaussianMean {
 }
 
 impl OneParameter for GaussianMean {
-    fn slopes(&self, run: &Run, out: &mut [f64]) {
+    fn slopes(&self, run: &SegmentRun, out: &mut [f64]) {
         self.sums.differences().apply_run(&Slope, run, [out]);
     }
 
@@ -185,7 +186,7 @@ impl OneParameter for GaussianMean {
         self.update(segment).1
     }
 
-    fn expand(&self, run: &Run, reference: f64, out: &mut Expansion) {
+    fn expand(&self, run: &SegmentRun, reference: f64, out: &mut Expansion) {
         let (around, out) = (Around { mean: reference }, out.columns(run.len()));
         if self.sums.sums(run.longest())[0] * reference * reference < 1e4 {
             self.sums.differences().apply_run(&RoughlyAround(around), run, out);

@@ -1,8 +1,8 @@
 //! Normal values about a known mean, with a spread that changes.
 
 use super::GammaFamily;
-use super::prefix::PrefixSums;
-use crate::simd::Wide;
+use super::sums::prefix::PrefixSums;
+use crate::simd::DoubleDouble;
 use crate::special::LN_2PI;
 use crate::{Control, Result};
 
@@ -22,7 +22,7 @@ pub fn gaussian_variance(
         |index| {
             let z = (values[index] - mean) * scale;
             let (events, exposure) = if z.is_nan() { (0.0, 0.0) } else { (0.5, z * z) };
-            [Wide::exact(events), Wide::exact(exposure), Wide::exact(0.0)]
+            [DoubleDouble::exact(events), DoubleDouble::exact(exposure), DoubleDouble::exact(0.0)]
         },
     )?;
     let log_constant = sums.magnitudes()[0] * (libm::log(unit) - LN_2PI - 1.0);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Rows, Run, SegmentModel};
+use super::{Rows, SegmentModel, SegmentRun};
 use crate::simd::add_scaled;
 
 /// One model or more, all of one size. A segment's posterior is reported as theirs, in order.
@@ -45,7 +45,7 @@ impl SegmentModel for Independent {
         self.total(|model| model.log_evidence(segment.clone()))
     }
 
-    fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
+    fn log_evidence_run(&self, run: &SegmentRun, out: &mut [f64]) {
         self.totals(out, |model, out| model.log_evidence_run(run, out));
     }
 

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use libm::log;
 
-use super::table::{self, Column};
-use super::{Run, SegmentModel};
-use crate::simd::{Lanes, Scalar, Simd, Twice, Wide, dispatch};
+use super::sums::table::{self, Column};
+use super::{SegmentModel, SegmentRun};
+use crate::simd::{DoubleDouble, Lanes, Scalar, Simd, Twice, dispatch};
 use crate::special::LN_2PI;
 use crate::{Control, Result};
 
@@ -70,27 +70,29 @@ impl Linear {
     ) -> Result<Self> {
         let variables: Vec<&Variable> = regressors.iter().chain(responses).collect();
         let (size, order) = (responses[0].values.len(), variables.len() + 1);
-        let mut scaled = vec![Wide::exact(1.0); order];
+        let mut scaled = vec![DoubleDouble::exact(1.0); order];
         let blur = |variable: &&Variable| (variable.resolution / variable.scale).powi(2);
         let blurs: Vec<f64> = std::iter::once(0.0).chain(variables.iter().map(blur)).collect();
         let mut largest_square = 0.0_f64;
         let products = table::columns(
-            (size, vec![Wide::exact(0.0); cell(order, 0)]),
+            (size, vec![DoubleDouble::exact(0.0); cell(order, 0)]),
             control,
             #[inline(always)]
             |index, out| {
                 if variables.iter().any(|variable| variable.values[index].is_nan()) {
-                    return out.fill(Wide::exact(0.0));
+                    return out.fill(DoubleDouble::exact(0.0));
                 }
                 for (slot, variable) in scaled[1..].iter_mut().zip(&variables) {
-                    let offset = Wide::exact(variable.values[index]) - Wide::exact(variable.centre);
+                    let offset = DoubleDouble::exact(variable.values[index])
+                        - DoubleDouble::exact(variable.centre);
                     *slot = offset * (1.0 / variable.scale);
                 }
                 for row in 0..order {
                     for column in 0..row {
                         out[cell(row, column)] = scaled[row] * scaled[column];
                     }
-                    out[cell(row, row)] = scaled[row] * scaled[row] - Wide::exact(-blurs[row]);
+                    out[cell(row, row)] =
+                        scaled[row] * scaled[row] - DoubleDouble::exact(-blurs[row]);
                 }
                 largest_square = largest_square.max(out[out.len() - 1].parts().0);
             },
@@ -109,13 +111,13 @@ impl Linear {
         Ok(model)
     }
 
-    fn matrix(&self, segment: Range<usize>) -> Vec<Wide<Scalar>> {
+    fn matrix(&self, segment: Range<usize>) -> Vec<DoubleDouble<Scalar>> {
         self.products.iter().map(|column| column.sum(segment.clone())).collect()
     }
 
     /// Add the prior to `matrix`, and factor it in place.
     #[inline(always)]
-    fn update<S: Simd>(&self, matrix: &mut [Wide<S>], (inputs, responses): (usize, usize)) {
+    fn update<S: Simd>(&self, matrix: &mut [DoubleDouble<S>], (inputs, responses): (usize, usize)) {
         let LinearPrior { shape, level_weight, centred } = self.prior;
         let order = inputs + responses;
         let mut first = 0;
@@ -137,10 +139,12 @@ impl Linear {
                 _ => 2.0 * shape,
             };
             // Rounding may leave a sum of squares just under zero.
-            let Wide { high, low } = matrix[cell(step, step)];
+            let DoubleDouble { high, low } = matrix[cell(step, step)];
             let sum = high + low;
-            let squares =
-                Wide { high: sum.if_below(0.0, 0.0, high), low: sum.if_below(0.0, 0.0, low) };
+            let squares = DoubleDouble {
+                high: sum.if_below(0.0, 0.0, high),
+                low: sum.if_below(0.0, 0.0, low),
+            };
             matrix[cell(step, step)] = squares - single(sum.constant(-weight));
             eliminate(matrix, step, order);
         }
@@ -151,8 +155,8 @@ impl Linear {
     fn kernel<S: Simd>(
         &self,
         simd: S,
-        (matrix, sizes): (&mut [Wide<S>], (usize, usize)),
-        run: &Run,
+        (matrix, sizes): (&mut [DoubleDouble<S>], (usize, usize)),
+        run: &SegmentRun,
         out: &mut [f64],
     ) {
         let (inputs, responses) = sizes;
@@ -186,7 +190,7 @@ impl Linear {
     }
 
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, run: &Run, out: &mut [f64]) {
+    fn run<S: Simd>(&self, simd: S, run: &SegmentRun, out: &mut [f64]) {
         let zero = single(Lanes::splat(simd, 0.0));
         match (self.inputs, self.responses) {
             (1, 1) => self.kernel(simd, (&mut [zero; 3], (1, 1)), run, out),
@@ -197,20 +201,20 @@ impl Linear {
 }
 
 #[inline(always)]
-fn single<S: Simd>(high: Lanes<S>) -> Wide<S> {
-    Wide { high, low: high.constant(0.0) }
+fn single<S: Simd>(high: Lanes<S>) -> DoubleDouble<S> {
+    DoubleDouble { high, low: high.constant(0.0) }
 }
 
 /// Regress the later variables on number `step`, and leave the multipliers in its column.
 #[inline(always)]
-fn eliminate<S: Simd>(matrix: &mut [Wide<S>], step: usize, order: usize) {
+fn eliminate<S: Simd>(matrix: &mut [DoubleDouble<S>], step: usize, order: usize) {
     let pivot = matrix[cell(step, step)];
     let inverse = pivot.high.constant(1.0) / pivot.value();
     // Going upwards, each row still finds the products of those above it.
     for row in (step + 1..order).rev() {
         let product = matrix[cell(row, step)];
         let high = product.value() * inverse;
-        let multiplier = Wide { high, low: product.less(pivot * single(high)) * inverse };
+        let multiplier = DoubleDouble { high, low: product.less(pivot * single(high)) * inverse };
         for column in step + 1..row + 1 {
             let explained = multiplier * matrix[cell(column, step)];
             matrix[cell(row, column)] = matrix[cell(row, column)] - explained;
@@ -243,7 +247,7 @@ impl SegmentModel for Linear {
         super::run_of_one(self, segment)
     }
 
-    fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
+    fn log_evidence_run(&self, run: &SegmentRun, out: &mut [f64]) {
         dispatch!(simd => self.run(Twice(simd), run, out));
     }
 

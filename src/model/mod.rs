@@ -1,42 +1,39 @@
 //! Evidence for stretches of one series, one file a model.
 
-mod drifting;
 mod exponential;
-mod formula;
 mod gamma_family;
 mod gaussian_mean;
 mod gaussian_variance;
 mod independent;
-mod lattice;
 mod linear;
 mod multinomial;
 mod one_parameter;
-mod peak;
+mod piecewise_linear;
 mod poisson;
-mod prefix;
+mod quadrature;
 mod student_mean;
-mod table;
+mod sums;
 
 use std::ops::Range;
 
-pub use drifting::{Drifting, DriftingPrior};
 pub use exponential::exponential;
 pub use gamma_family::GammaFamily;
 pub use gaussian_mean::GaussianMean;
 pub use gaussian_variance::gaussian_variance;
 pub use independent::Independent;
-pub use lattice::{Lattice, Profile, Rule, Totals};
 pub use linear::{Linear, LinearPrior, Variable};
 pub use multinomial::Multinomial;
 pub use one_parameter::{BlockExtent, Expansion, Nodes, OneParameter};
+pub use piecewise_linear::{PiecewiseLinear, PiecewiseLinearPrior};
 pub use poisson::{exposed_poisson, poisson};
+pub use quadrature::lattice::{Lattice, Profile, Rule, Totals};
 pub use student_mean::student_mean;
 
 /// Segments that share one boundary, which is the shape that vectorises.
 ///
 /// The other boundaries lie either all before `pivot` or all after it.
 #[derive(Clone, Debug)]
-pub struct Run<'a> {
+pub struct SegmentRun<'a> {
     pub pivot: usize,
     pub others: Others<'a>,
 }
@@ -48,7 +45,7 @@ pub enum Others<'a> {
     List(&'a [u32]),
 }
 
-impl<'a> Run<'a> {
+impl<'a> SegmentRun<'a> {
     pub fn range(pivot: usize, others: Range<usize>) -> Self {
         let others = Others::Range(others);
         Self { pivot, others }
@@ -122,11 +119,14 @@ pub struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     /// Each row, with its part of an array that has `width` entries for each.
-    pub fn with<'b>(self, out: &'b mut [f64]) -> impl Iterator<Item = (Run<'a>, &'b mut [f64])> {
+    pub fn with<'b>(
+        self,
+        out: &'b mut [f64],
+    ) -> impl Iterator<Item = (SegmentRun<'a>, &'b mut [f64])> {
         let rows = self.starts.iter().zip(out.chunks_mut(self.width)).enumerate();
         rows.map(move |(row, (&start, out))| {
             let ends = &self.ends[row..self.ends.len().min(row + self.width)];
-            (Run::list(start as usize, ends), &mut out[..ends.len()])
+            (SegmentRun::list(start as usize, ends), &mut out[..ends.len()])
         })
     }
 }
@@ -140,7 +140,10 @@ pub fn between(one: usize, other: usize) -> Range<usize> {
 /// One segment's log evidence from the model's vector kernel.
 fn run_of_one(model: &impl SegmentModel, segment: Range<usize>) -> f64 {
     let mut out = [0.0];
-    model.log_evidence_run(&Run::range(segment.start, segment.end..segment.end + 1), &mut out);
+    model.log_evidence_run(
+        &SegmentRun::range(segment.start, segment.end..segment.end + 1),
+        &mut out,
+    );
     out[0]
 }
 
@@ -166,7 +169,7 @@ pub trait SegmentModel: Send + Sync {
     fn log_evidence(&self, segment: Range<usize>) -> f64;
 
     /// [`Self::log_evidence`] for each segment of `run`; `out` is as long as the run.
-    fn log_evidence_run(&self, run: &Run, out: &mut [f64]);
+    fn log_evidence_run(&self, run: &SegmentRun, out: &mut [f64]);
 
     /// [`Self::log_evidence`] for each segment of `rows`, laid out as by [`Rows::with`].
     fn log_evidence_rows(&self, rows: &Rows, out: &mut [f64]) {

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use libm::log;
 
-use super::table::{self, Column};
-use super::{Run, SegmentModel};
-use crate::simd::{Lanes, Scalar, Simd, Twice, Wide, dispatch};
+use super::sums::table::{self, Column};
+use super::{SegmentModel, SegmentRun};
+use crate::simd::{DoubleDouble, Lanes, Scalar, Simd, Twice, dispatch};
 use crate::special::log_choose;
 use crate::{Control, Result};
 
@@ -41,7 +41,8 @@ impl Multinomial {
             let failures = trials[index.min(trials.len() - 1)] - successes[index];
             if failures.is_nan() { [0.0; 2] } else { [successes[index], failures] }
         };
-        let write = |index, out: &mut [_]| out.copy_from_slice(&counts(index).map(Wide::exact));
+        let write =
+            |index, out: &mut [_]| out.copy_from_slice(&counts(index).map(DoubleDouble::exact));
         let mut model = Self::new(successes.len(), &[a, b], control, &write)?;
         for index in 0..successes.len() {
             control.check()?;
@@ -57,7 +58,7 @@ impl Multinomial {
     pub fn categorical(codes: &[f64], concentrations: &[f64], control: &Control) -> Result<Self> {
         Self::new(codes.len(), concentrations, control, &|index, out| {
             for (code, count) in out.iter_mut().enumerate() {
-                *count = Wide::exact(f64::from(codes[index] == code as f64));
+                *count = DoubleDouble::exact(f64::from(codes[index] == code as f64));
             }
         })
     }
@@ -66,9 +67,9 @@ impl Multinomial {
         size: usize,
         concentrations: &[f64],
         control: &Control,
-        counts: &dyn Fn(usize, &mut [Wide<Scalar>]),
+        counts: &dyn Fn(usize, &mut [DoubleDouble<Scalar>]),
     ) -> Result<Self> {
-        let row = vec![Wide::exact(0.0); concentrations.len()];
+        let row = vec![DoubleDouble::exact(0.0); concentrations.len()];
         let columns = table::columns((size, row), control, |index, row| counts(index, row))?;
         let total: f64 = columns.iter().map(|counts| counts.magnitude + 1.0).sum();
         let outcome = |(counts, &concentration): (Column, &f64)| {
@@ -88,7 +89,7 @@ impl Multinomial {
     }
 
     #[inline(always)]
-    fn kernel<S: Simd>(&self, simd: S, run: &Run, out: &mut [f64]) {
+    fn kernel<S: Simd>(&self, simd: S, run: &SegmentRun, out: &mut [f64]) {
         let sign = table::sign(run);
         for at in (0..run.len()).step_by(S::F64_LANES) {
             let mut total = Lanes::splat(simd, 0.0);
@@ -129,7 +130,7 @@ impl SegmentModel for Multinomial {
         super::run_of_one(self, segment)
     }
 
-    fn log_evidence_run(&self, run: &Run, out: &mut [f64]) {
+    fn log_evidence_run(&self, run: &SegmentRun, out: &mut [f64]) {
         dispatch!(simd => self.kernel(Twice(simd), run, out));
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Run;
+use super::SegmentRun;
 use crate::simd::{Lanes, Simd, Terms, add_scaled, dispatch};
 
 /// A model whose log likelihood is linear in two sums over the segment.
@@ -17,12 +17,12 @@ use crate::simd::{Lanes, Simd, Terms, add_scaled, dispatch};
 pub trait OneParameter: Sync {
     /// For each segment, the ratio of the two sums, which rises with the fitted parameter.
     /// Values that share a ratio lie on one line. It is NaN where no value was observed.
-    fn slopes(&self, run: &Run, out: &mut [f64]);
+    fn slopes(&self, run: &SegmentRun, out: &mut [f64]);
 
     /// A parameter value that fits `segment` well.
     fn reference(&self, segment: Range<usize>) -> f64;
 
-    fn expand(&self, run: &Run, reference: f64, out: &mut Expansion);
+    fn expand(&self, run: &SegmentRun, reference: f64, out: &mut Expansion);
 
     /// Lay out a trapezoid rule that gives every evidence in `block` to within `block.tolerance`.
     ///

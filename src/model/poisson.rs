@@ -3,8 +3,8 @@
 use libm::{lgamma, log};
 
 use super::GammaFamily;
-use super::prefix::PrefixSums;
-use crate::simd::Wide;
+use super::sums::prefix::PrefixSums;
+use crate::simd::DoubleDouble;
 use crate::special::LN_2PI;
 use crate::{Control, Error, Result};
 
@@ -60,11 +60,11 @@ pub fn exposed_poisson(
         |index| {
             let (count, mean) = (values[index], unit * exposure(index));
             if (count + mean).is_nan() {
-                return [Wide::exact(0.0); 3];
+                return [DoubleDouble::exact(0.0); 3];
             }
             let known = small_baselines.get(count as usize).copied();
             let baseline = known.unwrap_or_else(|| baseline(count, mean));
-            [Wide::exact(count), Wide::exact(mean), Wide::exact(baseline)]
+            [DoubleDouble::exact(count), DoubleDouble::exact(mean), DoubleDouble::exact(baseline)]
         },
     )?;
     Ok(GammaFamily::new(sums, None, prior, unit, log_constant))

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use libm::log;
 
-use super::lattice::{Lattice, Profile, Rule, Totals};
+use super::quadrature::lattice::{Lattice, Profile, Rule, Totals};
 use crate::simd::{Lanes, Simd, dispatch};
 use crate::special::log_rising;
 use crate::{Control, Result};

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from shiftpoint._data.files.request import Request
+from shiftpoint._data.files.tracks import read_tracks
 from shiftpoint._reproduce import figures, table
 from shiftpoint._reproduce.experiments import EXPERIMENTS
 from shiftpoint._reproduce.study import run_study
-from shiftpoint._types import Floats
-from shiftpoint.io._request import Request
-from shiftpoint.io._tracks import read_tracks
+from shiftpoint._util.types import Floats
 
 
 def reproduce(

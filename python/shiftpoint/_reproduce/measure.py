@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from shiftpoint._detect import detect
-from shiftpoint._problem import Problem
-from shiftpoint._sampling import warmed_up
-from shiftpoint._types import Floats
+from shiftpoint._api.detect import detect
+from shiftpoint._inference.mcmc import warmed_up
+from shiftpoint._inference.problem import Problem
+from shiftpoint._util.types import Floats
 from shiftpoint.methods import Exact, Mcmc
 from shiftpoint.metrics import divergence
 from shiftpoint.posterior import Posterior

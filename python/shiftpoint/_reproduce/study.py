@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shiftpoint._detect import pose
-from shiftpoint._problem import Problem
+from shiftpoint._api.detect import pose
+from shiftpoint._api.simulate import simulate
+from shiftpoint._inference.problem import Problem
 from shiftpoint._reproduce import measure
 from shiftpoint._reproduce.experiments import START, Experiment, Lengths
-from shiftpoint._simulate import simulate
-from shiftpoint._types import Floats
+from shiftpoint._util.types import Floats
 from shiftpoint.methods import Mcmc
 
 ADAPTIVE, NON_ADAPTIVE = "adaptive MCMC", "non-adaptive MCMC"

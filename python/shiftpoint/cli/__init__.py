@@ -32,7 +32,7 @@ class BadInput(click.ClickException):
 @contextmanager
 def _plain_messages() -> Iterator[list[str]]:
     """Errors and warnings as one line each, with no traceback. It gives the list of warnings."""
-    from shiftpoint._jobs import RUNNING
+    from shiftpoint._batch.jobs import RUNNING
     from shiftpoint.cli._outputs import say
 
     said: list[str] = []

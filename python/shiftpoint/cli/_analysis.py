@@ -13,14 +13,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from shiftpoint._jobs import Job, Outcome, run_jobs, series_seed
-from shiftpoint._methods import usable_cores
-from shiftpoint._optional import require
+from shiftpoint._batch.jobs import Job, Outcome, run_jobs, series_seed
+from shiftpoint._data.files.request import Request
+from shiftpoint._data.files.tracks import read_tracks
+from shiftpoint._store import archive
+from shiftpoint._util.optional import require
+from shiftpoint._util.threads import thread_count
 from shiftpoint.cli import _outputs, _settings
 from shiftpoint.cli._outputs import Origin, say
-from shiftpoint.io import _saved
-from shiftpoint.io._request import Request
-from shiftpoint.io._tracks import read_tracks
 from shiftpoint.posterior import Posterior
 
 _CONNECT_SECONDS = 10
@@ -100,7 +100,7 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
     outcomes: dict[str, Outcome]
     if alone and given.scheduler is None and not to_folder:
         (name,) = origins
-        threads = given.threads or usable_cores()
+        threads = thread_count(given.threads)
         outcomes = {name: copy_context().run(job(name).run, threads, None, None)}
     else:
         with _cluster(given.scheduler) as client:
@@ -121,7 +121,7 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
         return False
 
     if given.save is not None and not to_folder:
-        _outputs.write(Path(given.save), _saved.to_bytes(next(iter(posteriors.values()))))
+        _outputs.write(Path(given.save), archive.to_bytes(next(iter(posteriors.values()))))
     _outputs.emit(
         _outputs.results(posteriors, origins, errors, given.form), given.output, given.form
     )

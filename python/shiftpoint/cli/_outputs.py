@@ -15,11 +15,12 @@ from typing import Any
 import click
 import pandas as pd
 
-from shiftpoint import _describe
-from shiftpoint.io import _genome, _records
-from shiftpoint.io._atomic import write_atomically
-from shiftpoint.io._text import delimited_text, printable
-from shiftpoint.io._tracks import Track
+from shiftpoint._data.files.tracks import Track
+from shiftpoint._export import genomes, records
+from shiftpoint._export.delimited import delimited_text
+from shiftpoint._results import describe
+from shiftpoint._util.atomic import write_atomically
+from shiftpoint._util.words import printable
 from shiftpoint.posterior import Posterior
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".webp")
@@ -77,10 +78,10 @@ def _genomes(names: Iterable[str], origins: Mapping[str, Origin]) -> dict[str, l
 
 
 def check_format(origins: Mapping[str, Origin], form: str) -> None:
-    if form not in _genome.GENOME_FORMATS:
+    if form not in genomes.GENOME_FORMATS:
         return
     for origin in origins.values():
-        _genome.check_positions(origin.track, form)
+        genomes.check_positions(origin.track, form)
         if origin.columns[1:]:
             raise ValueError(
                 f"--format {form} has one level a segment, so it cannot go with --together."
@@ -101,31 +102,31 @@ def results(
     if form == "table":
         return table(posteriors)
     if form == "csv":
-        return delimited_text(_records.all_changes(posteriors), ",")
+        return delimited_text(records.all_changes(posteriors), ",")
     if form == "json":
         document = {
-            "series": [_records.series_record(*item) for item in posteriors.items()],
+            "series": [records.series_record(*item) for item in posteriors.items()],
             "errors": [{"name": name, "message": message} for name, message in errors.items()],
         }
         return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
     def segments(name: str) -> pd.DataFrame:
         origin, changes = origins[name], posteriors[name].changepoints
-        return _genome.genome_segments(origin.track, origin.columns[0], changes, origin.chromosome)
+        return genomes.genome_segments(origin.track, origin.columns[0], changes, origin.chromosome)
 
     samples = _genomes(posteriors, origins).items()
-    return _genome.genome_text({s: pd.concat(map(segments, names)) for s, names in samples}, form)
+    return genomes.genome_text({s: pd.concat(map(segments, names)) for s, names in samples}, form)
 
 
 def table(posteriors: Posteriors) -> str:
-    rows = _records.shown_changes(posteriors)
-    lines = [f"{_records.headline(posteriors)}."]
+    rows = records.shown_changes(posteriors)
+    lines = [f"{records.headline(posteriors)}."]
     if len(rows):
         lines.append(rows.to_string(index=False))
     if len(posteriors) == 1:
-        lines += _describe.remarks(*posteriors.values())
+        lines += describe.remarks(*posteriors.values())
     else:
-        lines += ["", _records.shown_series(posteriors).to_string(index=False)]
+        lines += ["", records.shown_series(posteriors).to_string(index=False)]
     return "\n".join(lines) + "\n"
 
 
@@ -138,16 +139,16 @@ def _is_genome(posteriors: Posteriors, origins: Mapping[str, Origin]) -> bool:
 def picture(posteriors: Posteriors, origins: Mapping[str, Origin], extension: str) -> bytes:
     from matplotlib.figure import Figure
 
-    from shiftpoint import _plot_many
-    from shiftpoint.plot import SIZE
+    from shiftpoint._plots import many
+    from shiftpoint._plots.overview import SIZE
 
     figure = Figure(figsize=SIZE)
     if _is_genome(posteriors, origins):
         samples = _genomes(posteriors, origins).items()
         rows = {s: {origins[n].chromosome: posteriors[n] for n in names} for s, names in samples}
-        _plot_many.genomes(figure, _first_rows(rows))
+        many.genomes(figure, _first_rows(rows))
     elif len(posteriors) > 1:
-        _plot_many.stack(figure, _first_rows(posteriors))
+        many.stack(figure, _first_rows(posteriors))
     else:
         next(iter(posteriors.values())).plot(figure)
     buffer = io.BytesIO()
@@ -164,7 +165,7 @@ def _first_rows(rows: Mapping[str, Any], most: int = 12) -> dict[str, Any]:
 def report(
     posteriors: Posteriors, origins: Mapping[str, Origin], notes: list[str], command: list[str]
 ) -> str:
-    from shiftpoint.io._html import report_page
+    from shiftpoint._export.html import report_page
 
     genome = picture(posteriors, origins, ".png") if _is_genome(posteriors, origins) else None
     files = list(dict.fromkeys(origin.file for origin in origins.values()))

@@ -46,8 +46,8 @@ def read(
     """
     import logging
 
-    from shiftpoint.io._request import Request
-    from shiftpoint.io._tracks import read_tracks
+    from shiftpoint._data.files.request import Request
+    from shiftpoint._data.files.tracks import read_tracks
 
     request = Request(
         _names(column), time, _names(by), separator, decimal, date_order, encoding, sheet
@@ -62,9 +62,9 @@ def read(
 
 def load(path: str | os.PathLike[str]) -> Posterior:
     """Open what :meth:`Posterior.save` wrote, in this release or an earlier one."""
-    from shiftpoint.io import _saved
+    from shiftpoint._store import archive
 
-    return _saved.load(path)
+    return archive.load(path)
 
 
 def _names(names: str | Sequence[str] | None) -> tuple[str, ...]:

@@ -1,8 +1,8 @@
 """What the values within one segment look like, one file a model."""
 
+from shiftpoint.models._shared.base import Model
 from shiftpoint.models.auto import Auto
 from shiftpoint.models.autoregressive import Autoregressive
-from shiftpoint.models.base import Model
 from shiftpoint.models.binomial import Binomial
 from shiftpoint.models.categorical import Categorical
 from shiftpoint.models.exponential import Exponential

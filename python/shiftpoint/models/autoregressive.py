@@ -6,14 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from shiftpoint import _checks, _core
-from shiftpoint._series import Series
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models import linear
-from shiftpoint.models.base import given
-from shiftpoint.models.linear_fit import Factors, Fit
-from shiftpoint.models.marginals import Marginal
-from shiftpoint.models.signals import Signal
+from shiftpoint import _core
+from shiftpoint._data.series import Series
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared import linear
+from shiftpoint.models._shared.base import given
+from shiftpoint.models._shared.linear_fit import Factors, Fit
+from shiftpoint.models._shared.marginals import Marginal
+from shiftpoint.models._shared.signals import Signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +48,8 @@ class Autoregressive(linear.Linear):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        order = partial(_checks.whole, most=linear.MOST_VARIABLES)
-        _checks.fields(self, order=order, coefficient_sd=_checks.positive, initial=_checks.number)
+        order = partial(checks.whole, most=linear.MOST_VARIABLES)
+        checks.fields(self, order=order, coefficient_sd=checks.positive, initial=checks.number)
 
     def _centred(self) -> bool:
         """A prior that moved with the segment's own lags would not be a model of the values."""

@@ -6,12 +6,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shiftpoint import _checks, _core
-from shiftpoint._series import Series, pieces
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models import arrays, misfit
-from shiftpoint.models.base import Model, given
-from shiftpoint.models.marginals import Beta, Marginal
+from shiftpoint import _core
+from shiftpoint._data.series import Series, pieces
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared import arrays, model_checks
+from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.marginals import Beta, Marginal
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class Binomial(Model):
     _measure = "mass"
 
     def __post_init__(self) -> None:
-        _checks.fields(self, trials=_trials, a=_checks.moderate, b=_checks.moderate)
+        checks.fields(self, trials=_trials, a=checks.moderate, b=checks.moderate)
 
     def _trials(self, size: int) -> Floats:
         if isinstance(self.trials, int):
@@ -84,13 +85,13 @@ class Binomial(Model):
         values = rng.binomial(np.nan_to_num(trials).astype(np.int64), np.repeat(chances, lengths))
         return values + 0 * trials, {"chance": chances}
 
-    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
-        return misfit.of_counts(series.values, self._trials(len(series)), bounded=True)
+    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+        return model_checks.of_counts(series.values, self._trials(len(series)), bounded=True)
 
 
 def _trials(name: str, value: Any) -> int | Floats:
     if np.ndim(value) == 0:
-        return _checks.whole(name, value, most=2**53)
+        return checks.whole(name, value, most=2**53)
     trials = arrays.per_value(name, value)
     arrays.require(trials, name, arrays.not_counts, "trials must be whole numbers of 0 or more")
     return trials

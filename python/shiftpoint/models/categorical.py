@@ -7,14 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from shiftpoint import _checks, _core
-from shiftpoint._series import Series, as_series, pieces
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models import arrays
-from shiftpoint.models.arrays import PerColumn
-from shiftpoint.models.base import Model, given
-from shiftpoint.models.marginals import Beta, Marginal
-from shiftpoint.models.signals import Flat, Signal
+from shiftpoint import _core
+from shiftpoint._data.series import Series, as_series, pieces
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared import arrays
+from shiftpoint.models._shared.arrays import PerColumn
+from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.marginals import Beta, Marginal
+from shiftpoint.models._shared.signals import Flat, Signal
 
 _MOST_CATEGORIES = 256
 
@@ -39,8 +40,8 @@ class Categorical(Model):
     _measure = "mass"
 
     def __post_init__(self) -> None:
-        concentration = arrays.per_column(_checks.moderate)
-        _checks.fields(self, categories=_categories, concentration=concentration)
+        concentration = arrays.per_column(checks.moderate)
+        checks.fields(self, categories=_categories, concentration=concentration)
 
     def _read(self, y: object) -> Series:
         labels = list(y) if isinstance(y, str) else y
@@ -122,7 +123,7 @@ def _categories(name: str, value: Any) -> tuple[Any, ...]:
         labels = tuple(map(str, labels))
     else:
         items = enumerate(labels)
-        labels = tuple(_checks.whole(f"{name}[{i}]", label, -(2**53)) for i, label in items)
+        labels = tuple(checks.whole(f"{name}[{i}]", label, -(2**53)) for i, label in items)
     if len(set(labels)) < len(labels):
         repeated = next(i for i, label in enumerate(labels) if label in labels[:i])
         raise ValueError(f"{name}[{repeated}] repeats {labels[repeated]!r}.")

@@ -5,12 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from shiftpoint import _checks, _core
-from shiftpoint._series import Series
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models import arrays, estimates, misfit
-from shiftpoint.models.base import Model, given
-from shiftpoint.models.marginals import Gamma, Marginal, Wait
+from shiftpoint import _core
+from shiftpoint._data.series import Series
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared import arrays, estimates, model_checks
+from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.marginals import Gamma, Marginal, Wait
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Exponential(Model):
     _measure = "density"
 
     def __post_init__(self) -> None:
-        _checks.fields(self, shape=_checks.moderate, rate=_checks.positive)
+        checks.fields(self, shape=checks.moderate, rate=checks.positive)
 
     def _fill(self, series: Series) -> Self:
         rule = "Exponential needs waiting times of 0 or more"
@@ -53,8 +54,8 @@ class Exponential(Model):
         rates = np.maximum(rng.gamma(shape, 1 / (self.rate or shape), len(lengths)), 1e-300)
         return rng.exponential(1 / np.repeat(rates, lengths)), {"mean": 1 / rates, "rate": rates}
 
-    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
-        return misfit.of_waits(series.values)
+    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+        return model_checks.of_waits(series.values)
 
 
 def _short_wait(values: Floats) -> float:

@@ -7,13 +7,13 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from shiftpoint import _core
-from shiftpoint._series import Series
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models import estimates, linear, misfit
-from shiftpoint.models.base import given
-from shiftpoint.models.linear_fit import Factors, Fit, separate_fits
-from shiftpoint.models.marginals import Correlation, Marginal
-from shiftpoint.models.signals import Signal
+from shiftpoint._data.series import Series
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared import estimates, linear, model_checks
+from shiftpoint.models._shared.base import given
+from shiftpoint.models._shared.linear_fit import Factors, Fit, separate_fits
+from shiftpoint.models._shared.marginals import Correlation, Marginal
+from shiftpoint.models._shared.signals import Signal
 
 _MOST_FULL_BY_DEFAULT = 8
 
@@ -103,10 +103,10 @@ class Gaussian(linear.Linear):
             seen & seen.all(axis=1, keepdims=True) if self._is_full(len(series.columns)) else seen
         )
 
-    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
+    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
         if len(series.columns) == 1:
-            return misfit.of_noise(series.columns)
-        return misfit.of_noise(series.columns, misfit.DEFAULT, misfit.DEFAULT)
+            return model_checks.of_noise(series.columns)
+        return model_checks.of_noise(series.columns, model_checks.DEFAULT, model_checks.DEFAULT)
 
     def _simulate(
         self, lengths: Integers, rng: np.random.Generator

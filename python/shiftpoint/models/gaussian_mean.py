@@ -6,12 +6,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shiftpoint import _checks, _core
-from shiftpoint._series import Series
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models import arrays, estimates, misfit
-from shiftpoint.models.base import Model, given
-from shiftpoint.models.marginals import Marginal, Normal
+from shiftpoint import _core
+from shiftpoint._data.series import Series
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared import arrays, estimates, model_checks
+from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.marginals import Marginal, Normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +38,12 @@ class GaussianMean(Model):
     _measure = "density"
 
     def __post_init__(self) -> None:
-        _checks.fields(
-            self, sigma=_checks.positive, prior_mean=_checks.number, prior_sd=_checks.positive
+        checks.fields(
+            self, sigma=checks.positive, prior_mean=checks.number, prior_sd=checks.positive
         )
-        _checks.fields(self, weights=arrays.amounts)
+        checks.fields(self, weights=arrays.amounts)
         if self.sigma and self.prior_sd:
-            _checks.within("prior_sd / sigma", self.prior_sd / self.sigma, 1e-70, 1e70)
+            checks.within("prior_sd / sigma", self.prior_sd / self.sigma, 1e-70, 1e70)
 
     def _weights(self, size: int) -> Floats | None:
         return None if self.weights is None else arrays.aligned("weights", self.weights, size)
@@ -71,13 +72,13 @@ class GaussianMean(Model):
         weights = self._weights(len(series))
         return super()._scored(series) & (weights is None or weights > 0)
 
-    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
+    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
         weights = self._weights(len(series))
         if weights is None:
-            return misfit.of_noise([series.values])
-        positions = misfit.positions(len(series))
+            return model_checks.of_noise([series.values])
+        positions = model_checks.positions(len(series))
         factors = np.sqrt(arrays.above_zero(weights[positions]))
-        return misfit.of_noise([residuals(positions)[0] * factors])
+        return model_checks.of_noise([residuals(positions)[0] * factors])
 
     def _simulate(
         self, lengths: Integers, rng: np.random.Generator

@@ -5,12 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from shiftpoint import _checks, _core
-from shiftpoint._series import Series
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models import estimates, misfit
-from shiftpoint.models.base import Model, given
-from shiftpoint.models.marginals import Gamma, Marginal, Spread
+from shiftpoint import _core
+from shiftpoint._data.series import Series
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared import estimates, model_checks
+from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.marginals import Gamma, Marginal, Spread
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class GaussianVariance(Model):
     _measure = "density"
 
     def __post_init__(self) -> None:
-        _checks.fields(self, mean=_checks.number, shape=_checks.moderate, rate=_checks.positive)
-        _checks.fields(self, resolution=_checks.not_negative)
+        checks.fields(self, mean=checks.number, shape=checks.moderate, rate=checks.positive)
+        checks.fields(self, resolution=checks.not_negative)
 
     def _fill(self, series: Series) -> Self:
         observed = estimates.sample(series.values)
@@ -60,8 +61,8 @@ class GaussianVariance(Model):
     def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
         return {"sd": Spread(Gamma(*posteriors.T))}
 
-    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
-        return misfit.of_noise([series.values], for_spikes=misfit.DEFAULT)
+    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+        return model_checks.of_noise([series.values], for_spikes=model_checks.DEFAULT)
 
     def _simulate(
         self, lengths: Integers, rng: np.random.Generator

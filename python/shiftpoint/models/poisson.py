@@ -6,12 +6,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shiftpoint import _checks, _core
-from shiftpoint._series import Series, pieces
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models import arrays, misfit
-from shiftpoint.models.base import Model, given
-from shiftpoint.models.marginals import Gamma, Marginal
+from shiftpoint import _core
+from shiftpoint._data.series import Series, pieces
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared import arrays, model_checks
+from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.marginals import Gamma, Marginal
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class Poisson(Model):
     _measure = "mass"
 
     def __post_init__(self) -> None:
-        _checks.fields(self, shape=_checks.moderate, rate=_checks.positive, exposure=arrays.amounts)
+        checks.fields(self, shape=checks.moderate, rate=checks.positive, exposure=arrays.amounts)
 
     def _exposure(self, size: int) -> Floats | None:
         return None if self.exposure is None else arrays.aligned("exposure", self.exposure, size)
@@ -62,10 +63,10 @@ class Poisson(Model):
         exposure = self._exposure(len(series))
         return super()._scored(series) & (exposure is None or exposure > 0)
 
-    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
+    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
         exposure = self._exposure(len(series))
         sizes = np.broadcast_to(1.0, len(series)) if exposure is None else exposure
-        return misfit.of_counts(series.values, sizes, bounded=False)
+        return model_checks.of_counts(series.values, sizes, bounded=False)
 
     def _simulate(
         self, lengths: Integers, rng: np.random.Generator

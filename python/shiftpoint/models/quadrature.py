@@ -8,11 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from shiftpoint import _checks, _core
-from shiftpoint._series import Series
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models.base import Model, given
-from shiftpoint.models.marginals import Marginal, Tabulated
+from shiftpoint import _core
+from shiftpoint._data.series import Series
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.marginals import Marginal, Tabulated
 
 _FEWEST_NODES, _MOST_NODES_BY_DEFAULT = 128, 4096
 _MOST_CELLS, _CELLS_AT_ONCE = 1 << 27, 1 << 20
@@ -50,8 +51,8 @@ class Quadrature(Model):
     _measure = "either"
 
     def __post_init__(self) -> None:
-        _checks.fields(self, log_likelihood=_function, log_prior=_function, sample=_function)
-        _checks.fields(self, bounds=_bounds, nodes=_node_count)
+        checks.fields(self, log_likelihood=_function, log_prior=_function, sample=_function)
+        checks.fields(self, bounds=_bounds, nodes=_node_count)
 
     def _fill(self, series: Series) -> Self:
         most = _MOST_CELLS // (len(series) + 1)
@@ -205,7 +206,7 @@ def _bounds(name: str, value: Any) -> tuple[float, float]:
     if np.shape(value) != (2,):
         raise TypeError(f"{name} must be a pair (low, high), but it is {value!r}.")
     low, high = (
-        float(bound) if bound in (-math.inf, math.inf) else _checks.number(f"{name}[{i}]", bound)
+        float(bound) if bound in (-math.inf, math.inf) else checks.number(f"{name}[{i}]", bound)
         for i, bound in enumerate(value)
     )
     if not low < high:
@@ -215,4 +216,4 @@ def _bounds(name: str, value: Any) -> tuple[float, float]:
 
 def _node_count(name: str, value: object) -> int:
     """Rust takes nodes in eights."""
-    return -(-_checks.whole(name, value, least=24, most=1 << 16) // 8) * 8
+    return -(-checks.whole(name, value, least=24, most=1 << 16) // 8) * 8

@@ -6,15 +6,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shiftpoint import _checks, _core
-from shiftpoint._series import Series, as_series
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models import arrays, estimates, linear
-from shiftpoint.models.arrays import PerColumn
-from shiftpoint.models.base import given
-from shiftpoint.models.linear_fit import Factors, Fit
-from shiftpoint.models.marginals import Marginal
-from shiftpoint.models.signals import Signal
+from shiftpoint import _core
+from shiftpoint._data.series import Series, as_series
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared import arrays, estimates, linear
+from shiftpoint.models._shared.arrays import PerColumn
+from shiftpoint.models._shared.base import given
+from shiftpoint.models._shared.linear_fit import Factors, Fit
+from shiftpoint.models._shared.marginals import Marginal
+from shiftpoint.models._shared.signals import Signal
 
 _RESERVED = ("start", "end", "first_time", "last_time", "intercept", "sd")
 
@@ -51,7 +52,7 @@ class Regression(linear.Linear):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.fields(self, coefficient_sd=arrays.per_column(_checks.positive))
+        checks.fields(self, coefficient_sd=arrays.per_column(checks.positive))
         table = as_series(self.X, "X")
         count = len(table.columns)
         if count > linear.MOST_VARIABLES:

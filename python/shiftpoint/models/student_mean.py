@@ -6,12 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from shiftpoint import _checks, _core
-from shiftpoint._series import Series, pieces
-from shiftpoint._types import Floats, Integers
-from shiftpoint.models import estimates, misfit
-from shiftpoint.models.base import Model, given
-from shiftpoint.models.marginals import Marginal, Tabulated
+from shiftpoint import _core
+from shiftpoint._data.series import Series, pieces
+from shiftpoint._util import checks
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared import estimates, model_checks
+from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.marginals import Marginal, Tabulated
 
 _MOST_NODES = 20_000
 
@@ -44,11 +45,11 @@ class StudentMean(Model):
     _measure = "density"
 
     def __post_init__(self) -> None:
-        df = partial(_checks.within, low=0.5, high=1000.5, closed=True)
-        positive = _checks.positive
-        _checks.fields(self, sigma=positive, prior_mean=_checks.number, prior_sd=positive, df=df)
+        df = partial(checks.within, low=0.5, high=1000.5, closed=True)
+        positive = checks.positive
+        checks.fields(self, sigma=positive, prior_mean=checks.number, prior_sd=positive, df=df)
         if self.sigma and self.prior_sd:
-            _checks.within("prior_sd / sigma", self.prior_sd / self.sigma, 1e-6, 1e16)
+            checks.within("prior_sd / sigma", self.prior_sd / self.sigma, 1e-6, 1e16)
 
     def _fill(self, series: Series) -> Self:
         sigma = self.sigma or estimates.noise_sd(estimates.sample(series.values))
@@ -81,8 +82,8 @@ class StudentMean(Model):
         noise = sigma * rng.standard_t(self.df, lengths.sum())
         return np.repeat(levels, lengths) + noise, {"mean": levels}
 
-    def _doubt(self, series: Series, residuals: misfit.Residuals) -> str | None:
-        return misfit.of_noise([series.values], for_spikes=None)
+    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+        return model_checks.of_noise([series.values], for_spikes=None)
 
 
 def _despiked(values: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""A checked series with its times."""

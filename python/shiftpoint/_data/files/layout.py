@@ -1,0 +1,295 @@
+"""Finding the table among the rows of a file: below the titles, above the notes."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from functools import lru_cache
+from itertools import zip_longest
+
+import pandas as pd
+
+from shiftpoint._data.files.dates import is_clock, is_date
+from shiftpoint._data.files.numbers import is_missing, read_number
+from shiftpoint._data.files.request import ReadError, Request, fold, quoted
+from shiftpoint._data.files.table import Table, column_names
+from shiftpoint._util.words import counted
+
+Row = Sequence[str]
+
+_PLAIN = re.compile(r"-?\d+(\.\d+)?")
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|mean|average|avg|gesamt|summe|totale?|合计|合計|итого)\W*", re.I
+)
+_UNIT = re.compile(
+    r"[-:=+]*|[(\[].*[)\]]|[^\w\s]\w?|[kmcµn]?[gmsvwl]|min|h|hz|kwh|[km]b|usd|eur", re.I
+)
+
+
+class Kind(Enum):
+    MISSING = 0
+    NUMBER = 1
+    DATE = 2
+    CLOCK = 3
+    TEXT = 4
+
+
+TYPED = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+
+
+@lru_cache(maxsize=2048)  # the first rows are looked at several times
+def kind_of(cell: str) -> Kind:
+    if is_missing(cell):
+        return Kind.MISSING
+    if _PLAIN.fullmatch(cell) or read_number(cell):
+        return Kind.NUMBER
+    return Kind.DATE if is_date(cell) else Kind.CLOCK if is_clock(cell) else Kind.TEXT
+
+
+def usual_kind(cells: Iterable[str], stray_text: float = 1.0) -> Kind:
+    """What a column holds, allowing `stray_text` cells of text for each number or date."""
+    counts = Counter(map(kind_of, cells))
+    best = max(TYPED, key=counts.__getitem__)
+    if counts[Kind.TEXT] > max(stray_text * counts[best], min(2, counts[best])):
+        return Kind.TEXT
+    return best if counts[best] else Kind.MISSING
+
+
+def _filled(row: Row) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def _is_remark(row: Row) -> bool:
+    first = row[0].strip() if row else ""
+    # A spreadsheet's errors (#N/A, #DIV/0!) are cells, not comments.
+    return first.startswith(("#", "//", "```")) and not re.fullmatch(
+        r"#(N/?[AV]|[A-Z/0]+[!?])", first
+    )
+
+
+@dataclass
+class Layout:
+    """Where the header is, and what the rows of data look like."""
+
+    kinds: list[Kind]
+    header: Row | None = None
+    header_row: int = -1
+    start: int = 0
+
+    def score(self, row: Row) -> tuple[int, int]:
+        """In the columns of numbers and dates: how many cells hold one, and how many hold text."""
+        found = [kind_of(c) for c, kind in zip(row, self.kinds, strict=False) if kind in TYPED]
+        return sum(kind in TYPED for kind in found), found.count(Kind.TEXT)
+
+    def is_comment(self, row: Row) -> bool:
+        return _is_remark(row) and (self.kinds[0] in TYPED or not self.score(row)[0])
+
+    def is_blank(self, row: Row) -> bool:
+        # In a single column, a quoted empty cell is how a missing value is written.
+        return not any(map(str.strip, row)) and not (len(self.kinds) == len(row) == 1)
+
+    def is_footnote(self, row: Row, set_apart: bool) -> bool:
+        """Whether a last row is a note or a total. A row that may be bad data is not."""
+        first = next((cell.strip() for cell in row if cell.strip()), "")
+        if _SUMMARY.fullmatch(first):
+            return True
+        prose = re.search(r"\s[^\W\d]{3}|:\s", first) or first.casefold() in ("end", "eof")
+        if kind_of(first) is not Kind.TEXT or (first[0].isdigit() and not (set_apart or prose)):
+            return False
+        if self.score(row)[0]:
+            return set_apart and self.kinds[0] in TYPED
+        if len(self.kinds) == 1:
+            return set_apart or bool(prose) or len(row) > 1
+        return set_apart or _filled(row) == 1 or self.kinds[0] in TYPED
+
+    def end_of_data(self, rows: Sequence[Row], start: int) -> int:
+        end = len(rows)
+        while end > start + 1:
+            row = rows[end - 1]
+            set_apart = not all(any(above) for above in rows[max(start, end - 9) : end - 1])
+            if not (self.is_blank(row) or self.is_comment(row) or self.is_footnote(row, set_apart)):
+                break
+            end -= 1
+        return end
+
+
+def find_layout(rows: Sequence[Row], request: Request) -> Layout:
+    spread = [*rows[:200], *rows[200 :: len(rows) // 200 + 1]]
+    sample = [row for row in spread if _filled(row) and not _is_remark(row)]
+    sample = sample or [row for row in spread if _filled(row)]
+    if not sample:
+        raise ReadError("The file is empty.")
+    typed = [row for row in sample if any(kind_of(cell) in TYPED for cell in row)]
+    sample = (typed or sample)[len(typed) // 4 :]  # lines of metadata come early
+    width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
+    layout = Layout([usual_kind(r[c] for r in sample if c < len(r)) for c in range(width)])
+
+    anchor = _first_data_row(rows, layout)
+    if not any(kind in TYPED for kind in layout.kinds):
+        layout.header_row = anchor
+    else:
+        layout.header_row = _find_header(rows, anchor, layout, request)
+    if layout.header_row >= 0:
+        layout.header = rows[layout.header_row]
+        layout.start = layout.header_row + 1
+        while layout.start < anchor and _is_units(rows[layout.start], width):
+            layout.start += 1
+        return layout
+
+    layout.start = anchor
+    while layout.start and (above := rows[layout.start - 1]) and not layout.is_comment(above):
+        if not layout.score(above)[0] and not all(map(is_missing, above)):
+            break
+        layout.start -= 1
+    # NumPy and the genome formats write the header as a comment.
+    if layout.start and _is_remark(above := rows[layout.start - 1]):
+        names = [above[0].lstrip("#/ "), *above[1:]]
+        names = names if names[0] else names[1:]
+        if len(names) == width and not layout.score(names)[0] and ":" not in names[0]:
+            layout.header, layout.header_row = names, layout.start - 1
+    return layout
+
+
+def _first_data_row(rows: Sequence[Row], layout: Layout) -> int:
+    """The first row that holds most of what its columns should; failing that, the nearest to it."""
+    wanted = [(c, kind) for c, kind in enumerate(layout.kinds) if kind in TYPED]
+    best, most = next(i for i, row in enumerate(rows) if _filled(row)), -1
+    for i, row in enumerate(rows):
+        if _filled(row) and not layout.is_comment(row):
+            matches = sum(c < len(row) and kind_of(row[c]) is kind for c, kind in wanted)
+            if matches > most:
+                best, most = i, matches
+            if 2 * matches > len(wanted) or not wanted:
+                break
+    return best
+
+
+def _find_header(rows: Sequence[Row], anchor: int, layout: Layout, request: Request) -> int:
+    """The index of the header, or -1. `anchor` is the first row that looks like data."""
+    width = len(layout.kinds)
+    needed = max(1, sum(kind in TYPED for kind in layout.kinds[1:]) // 2)
+
+    def names_columns(row: Row) -> bool:
+        good, bad = layout.score(row)
+        enough = _filled(row[1:]) >= needed or (width == 1 and _filled(row) > 0)
+        # A header that is too short is still a header: the rows are then reported as too long.
+        return (
+            (enough or 1 < len(row) == _filled(row)) and bad > good and not layout.is_comment(row)
+        )
+
+    above = [i for i in range(anchor) if names_columns(rows[i])]
+    wanted = {fold(name) for name in (*request.columns, *request.by, request.time) if name}
+    if above:
+        return max(
+            above,
+            key=lambda i: (
+                len(wanted & set(map(fold, rows[i]))),
+                not _is_units(rows[i], width),
+                -abs(_filled(rows[i]) - width),
+                i,
+            ),
+        )
+    # Lines such as "Station,17" can look like data and still come before the header.
+    for i in range(anchor + 1, min(anchor + 30, len(rows) // 2)):
+        if width > 1 and _filled(rows[i]) >= width and names_columns(rows[i]):
+            metadata = (row for row in rows[:i] if _filled(row))
+            if not layout.score(rows[i])[0] and all(kind_of(r[0]) is Kind.TEXT for r in metadata):
+                return i
+    # Names that are numbers: years across the top, or the 0, 1, 2 that pandas writes.
+    full = (i for i in range(anchor) if _filled(rows[i]) >= max(1, width - 1))
+    first = next((i for i in full if not layout.is_comment(rows[i])), anchor)
+    names = [cell.strip() for cell in rows[first]]
+    if layout.kinds[0] in TYPED and kind_of(names[0]) is Kind.TEXT:
+        years = width > 1 and all(re.fullmatch(r"0|(19|20)\d\d|\D.*", name) for name in names[1:])
+        return first if years and len(names) > 1 else -1
+    counting = [str(number) for number in range(width)]
+    below = [row[-1] for row in rows[first + 1 : first + 50] if row and row[-1]]
+    if names == counting and below and all("." in cell for cell in below):
+        request.note(f"Took the first row, {quoted(','.join(names))}, for the header.")
+        return first
+    return first if width > 1 and names == ["", *counting[:-1]] else -1
+
+
+def _is_units(row: Row, width: int) -> bool:
+    return width > 1 and all(_UNIT.fullmatch(cell.strip()) for cell in row)
+
+
+def note_skipped(
+    skipped: Iterable[tuple[int, Row]], where: str, unit: str, request: Request
+) -> None:
+    found = [(place, row) for place, row in skipped if _filled(row)]
+    if found:
+        place, row = found[0]
+        text = quoted(" ".join(cell.strip() for cell in row if cell.strip()))
+        request.note(f"Skipped {counted(len(found), unit)} {where}, from {unit} {place}: {text}.")
+
+
+def note_preamble(
+    rows: Sequence[Row], places: Sequence[int], layout: Layout, unit: str, request: Request
+) -> None:
+    above = ((places[i], rows[i]) for i in range(layout.start) if i != layout.header_row)
+    note_skipped(above, "above the data", unit, request)
+
+
+def build_table(
+    rows: Sequence[Row], places: Sequence[int], request: Request, unit: str, separator: str | None
+) -> Table:
+    """The table within `rows`. Every row that is left out is accounted for in a note."""
+    layout = find_layout(rows, request)
+    end = layout.end_of_data(rows, layout.start)
+    kept: list[int] = []
+    blank: list[int] = []
+    comments: list[int] = []
+    for i in range(layout.start, end):
+        if layout.is_blank(rows[i]):
+            blank.append(i)
+        else:
+            (comments if layout.is_comment(rows[i]) else kept).append(i)
+    if not kept:
+        raise ReadError("The file has no rows of data.")
+    note_preamble(rows, places, layout, unit, request)
+    if blank := [i for i in blank if i > kept[0]]:
+        request.note(
+            f"Skipped {counted(len(blank), 'blank ' + unit)}, from {unit} {places[blank[0]]}. "
+            "For a missing value, write NA."
+        )
+    note_skipped(((places[i], rows[i]) for i in comments), "of comment", unit, request)
+    note_skipped(zip(places[end:], rows[end:], strict=True), "below the data", unit, request)
+
+    only = rows[kept[0]]
+    one_line = len(kept) == 1 and layout.header is None and not request.columns and len(only) > 2
+    if one_line and {*layout.kinds} - {Kind.MISSING} == {Kind.NUMBER}:
+        series = pd.DataFrame({"column 1": only[: None if only[-1] else -1]}, dtype=object)
+        return Table(series, range(1, len(series) + 1), "cell", separator, has_header=False)
+    header = list(layout.header or [""] * len(layout.kinds))
+    if separator in (" ", "\t") and len(header) == len(layout.kinds) - 1:
+        labels = [rows[i][0] for i in kept]
+        if len(set(labels)) == len(labels) and layout.kinds[-1] is not Kind.MISSING:
+            header.insert(0, "")  # R gives its column of row names no name
+    for i in kept:
+        if len(rows[i]) > len(header) and _filled(rows[i][len(header) :]):
+            raise ReadError(
+                f"There are {len(rows[i])} cells at {unit} {places[i]}, but the table has "
+                f"{counted(len(header), 'column')}. Quote any cell that holds the separator, "
+                f"or name the right one with {request.flag('separator', ';')}."
+            )
+        if separator == " " and len(rows[i]) < len(header):
+            raise ReadError(
+                f"There are {len(rows[i])} cells at {unit} {places[i]}, but the table has "
+                f"{len(header)} columns. With spaces between cells, write NA for an empty one, "
+                "and quote a name that has a space in it."
+            )
+    columns = zip_longest(header, *(rows[i] for i in kept), fillvalue="")
+    cells = {
+        name: pd.Series(column[1:], dtype=object)
+        for name, column in zip(column_names(header), columns, strict=False)
+        if any(column)
+    }
+    if not cells:
+        raise ReadError("The file has no rows of data.")
+    return Table(
+        pd.DataFrame(cells), [places[i] for i in kept], unit, separator, layout.header is not None
+    )

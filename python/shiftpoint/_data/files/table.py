@@ -1,0 +1,81 @@
+"""A file's cells, by column, before any of them has a meaning."""
+
+from __future__ import annotations
+
+import difflib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from shiftpoint._data.files.request import ReadError, Request, fold, listed, quoted
+
+
+@dataclass
+class Table:
+    """Each column holds text, or the numbers or dates of a format that has types."""
+
+    cells: pd.DataFrame
+    places: Sequence[int] | NDArray[np.int64]
+    """Where each row is in the file, counted from 1."""
+    unit: str = "line"
+    separator: str | None = None
+    has_header: bool = True
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def place(self, row: int) -> str:
+        return f"{self.unit} {self.places[row]}"
+
+    def fault(self, name: str, row: int, complaint: str) -> ReadError:
+        cell = quoted(self.cells[name].iloc[row])
+        return ReadError(f"In column {quoted(name)}, {self.place(row)}: {cell} {complaint}")
+
+    def sample(self, name: str) -> pd.Series[Any]:
+        """Some cells from all over a column."""
+        column = self.cells[name]
+        return column.iloc[:: len(column) // 150 + 1]
+
+    def find(self, wanted: str, option: str, request: Request) -> str:
+        """The column that the user means by `wanted`."""
+        names = self.names
+        alike = [name for name in names if fold(name) == fold(wanted)]
+        if wanted in names:
+            alike = [wanted]
+        if len(alike) == 1 and f"{alike[0]} (2)" not in names:
+            return alike[0]
+        if alike:
+            number = str(names.index(alike[0]) + 1)
+            raise ReadError(
+                f"More than one column is named {quoted(wanted)}. "
+                f"Choose by number, as in {request.flag(option, number)}."
+            )
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+            return names[int(wanted) - 1]
+        close = [name for name in names if fold(wanted) in fold(name)]
+        close = close or difflib.get_close_matches(wanted, names, n=1)
+        hint = f" Did you mean {request.flag(option, close[0])}?" if len(close) == 1 else ""
+        raise ReadError(
+            f"There is no column {quoted(wanted)} for {request.flag(option)}. "
+            f"The columns are {listed(names)}.{hint}"
+        )
+
+
+def column_names(header: Iterable[object]) -> list[str]:
+    """Names that are trimmed, distinct and never empty."""
+    seen: Counter[str] = Counter()
+    names: list[str] = []
+    for number, cell in enumerate(header, 1):
+        base = name = " ".join(str(cell).split()) or f"column {number}"
+        while seen[name]:
+            seen[base] += 1
+            name = f"{base} ({seen[base]})"
+        seen[name] += 1
+        names.append(name)
+    return names

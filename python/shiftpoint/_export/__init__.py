@@ -1,0 +1,1 @@
+"""Results for other programs: records, genome formats, HTML and xarray."""

@@ -1,0 +1,86 @@
+"""Segments of a genome as BED, SEG and CNVkit's .cns.
+
+Inside, a segment counts bases from 0 and leaves out its end, as BED, bedGraph, .cnr and .cns do.
+SEG counts from 1 and includes its end. So does the lone position of a probe.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from shiftpoint._data.files.request import quoted
+from shiftpoint._data.files.tracks import Track
+from shiftpoint._export.delimited import delimited_text
+
+GENOME_FORMATS = ("bed", "seg", "cns")
+_NOT_GENES = ("", "-", ".", "CGH", "Antitarget", "Background")
+
+
+def check_positions(track: Track, form: str) -> None:
+    """Refuse a track whose rows have no place on a chromosome."""
+    index = track.values.index
+    first = 1 if track.bins is None else 0
+    if not track.has_time or index.dtype.kind != "i" or index.min() < first:
+        found = f"{quoted(index.name)} does not hold them" if track.has_time else "there are none"
+        raise ValueError(
+            f"--format {form} needs positions on a chromosome, as whole numbers from {first}, and "
+            f"{found}. Name their column with --time, and that of the chromosomes with --by."
+        )
+
+
+def genome_segments(
+    track: Track, column: str, changepoints: ArrayLike, chromosome: str
+) -> pd.DataFrame:
+    """A row a segment, in the columns of a .cns. `log2` is the weighted mean of its values."""
+    values = track.values[column].to_numpy()
+    starts = track.values.index.to_numpy()
+    bins = track.bins
+    if bins is None:
+        starts, bins = starts - 1, pd.DataFrame({"end": starts})
+    rows = []
+    for a, b in pairwise([0, *np.asarray(changepoints, int), len(values)]):
+        inside, present = bins.iloc[a:b], ~np.isnan(values[a:b])
+        if not present.any():
+            continue
+        weights = np.ones(present.sum()) if track.weights is None else track.weights[a:b][present]
+        genes = (g.strip() for cell in inside.get("gene", ()) for g in str(cell).split(","))
+        row: dict[str, Any] = {
+            "chromosome": chromosome,
+            "start": int(starts[a]),
+            "end": int(inside["end"].max()),
+            "gene": ",".join(dict.fromkeys(g for g in genes if g not in _NOT_GENES)) or "-",
+            "log2": np.average(values[a:b][present], weights=weights),
+        }
+        if "depth" in bins:
+            row["depth"] = np.average(inside["depth"].to_numpy()[present], weights=weights)
+        rows.append(row | {"probes": int(present.sum()), "weight": weights.sum()})
+    return pd.DataFrame(rows)
+
+
+def genome_text(samples: Mapping[str, pd.DataFrame], form: str) -> str:
+    """The segments of each sample in one of `GENOME_FORMATS`. Only SEG holds more than one."""
+    if form == "seg":
+        table = pd.concat(
+            pd.DataFrame(
+                {
+                    "ID": sample,
+                    "chrom": segments["chromosome"],
+                    "loc.start": segments["start"] + 1,
+                    "loc.end": segments["end"],
+                    "num.mark": segments["probes"],
+                    "seg.mean": segments["log2"],
+                }
+            )
+            for sample, segments in samples.items()
+        )
+    else:
+        (table,) = samples.values()
+    if form == "bed":
+        table = table[["chromosome", "start", "end", "log2"]]
+    return delimited_text(table, "\t", header=form != "bed", float_format="%.6g")

@@ -1,0 +1,148 @@
+"""Results as plain records and tables, for JSON, CSV and the report."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shiftpoint._results import describe
+from shiftpoint._util.words import counted, printable
+from shiftpoint.posterior import Posterior
+
+
+def time_labels(posterior: Posterior, positions: Any) -> list[Any]:
+    """The times at ``positions`` as numbers or text. Dates are in ISO 8601."""
+    times = posterior._problem.series.times
+    chosen = times[np.asarray(positions, dtype=np.int64)]
+    if isinstance(times, pd.DatetimeIndex):
+        days = times.is_normalized
+        return [(time.date() if days else time).isoformat() for time in chosen]
+    return [time if isinstance(time, int | float) else str(time) for time in chosen.tolist()]
+
+
+def changes_table(posterior: Posterior) -> pd.DataFrame:
+    """:attr:`Posterior.changes`, with the times of the interval's ends as well."""
+    table = posterior.changes
+    for name, source in (("time", "position"), ("lower_time", "lower"), ("upper_time", "upper")):
+        table[name] = pd.Series(time_labels(posterior, table[source]), dtype=object)
+    return table
+
+
+def all_changes(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
+    """The changes of every series, under a first column that names it."""
+    tables = {name: changes_table(posterior) for name, posterior in posteriors.items()}
+    tables = {name: t for name, t in tables.items() if len(t)} or tables
+    return pd.concat(tables, names=["series"]).reset_index(level=0).reset_index(drop=True)
+
+
+def headline(posteriors: Mapping[str, Posterior]) -> str:
+    if len(posteriors) == 1:
+        return describe.headline(*posteriors.values())
+    counts = [len(posterior.changepoints) for posterior in posteriors.values()]
+    if not any(counts):
+        return f"No change in any of {len(counts):,} series"
+    changed = np.count_nonzero(counts)
+    return f"{counted(sum(counts), 'change')} in {changed:,} of {len(counts):,} series"
+
+
+def level_texts(*levels: float) -> list[str]:
+    """Six digits, or as many as it takes to show a small change in a large level."""
+    size, step = max(map(abs, levels)), max(levels) - min(levels)
+    digits = math.ceil(math.log10(size / step)) + 3 if 0 < step < math.inf else 0
+    return [
+        f"{level:.{min(max(digits, 10 if 1e6 <= size < 1e10 else 6), 17)}g}" for level in levels
+    ]
+
+
+def shown_changes(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
+    """:func:`all_changes` as text for people, without the columns that would say nothing."""
+    table = all_changes(posteriors).drop(columns=["lower_time", "upper_time"])
+    if len(posteriors) == 1:
+        del table["series"]
+    if table["time"].tolist() == table["position"].tolist():
+        del table["time"]
+    table["probability"] = table["probability"].map("{:.3f}".format)
+    for before in [name for name in table.columns if name.endswith("before")]:
+        pair = [before, before.removesuffix("before") + "after"]
+        texts = [level_texts(*levels) for levels in table[pair].to_numpy().tolist()]
+        for place, name in enumerate(pair):
+            table[name] = [row[place] for row in texts]
+    return table.astype(str).map(printable).rename(columns=printable)
+
+
+def shown_series(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
+    """A row of text for each series."""
+    return pd.DataFrame(
+        {
+            "series": printable(name),
+            "values": f"{len(posterior.probability):,}",
+            "changes": f"{len(posterior.changepoints):,}",
+            "expected": f"{posterior.probability.sum():,.1f}",
+            "chance of none": f"{posterior.count_pmf[0]:.2f}",
+            "method": posterior.diagnostics.method,
+            "converged": "yes" if posterior.diagnostics.converged else "NO",
+        }
+        for name, posterior in posteriors.items()
+    )
+
+
+def plain(value: Any) -> Any:
+    """``value`` as strict JSON holds it: a number that is not finite becomes None."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def small_fields(settings: Any) -> dict[str, Any]:
+    """The fields of a dataclass, less those that are None or hold arrays."""
+    values = {field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)}
+    return {key: value for key, value in values.items() if _is_small(value)}
+
+
+def _is_small(value: Any) -> bool:
+    if isinstance(value, tuple | dict):
+        return bool(value) and all(
+            map(np.isscalar, value.values() if isinstance(value, dict) else value)
+        )
+    return np.isscalar(value)
+
+
+def settings_record(posterior: Posterior) -> Any:
+    """What was used, and how it went."""
+    return plain(
+        {
+            "log_evidence": posterior.log_evidence,
+            "model": {"name": posterior.model._name, **small_fields(posterior.model)},
+            "prior": {"name": posterior.prior._name, **small_fields(posterior.prior)},
+            "min_length": posterior.min_length,
+            "seed": posterior.seed,
+            "diagnostics": small_fields(posterior.diagnostics),
+        }
+    )
+
+
+def series_record(name: str, posterior: Posterior) -> Any:
+    segments = posterior.segments
+    if "first_time" in segments:
+        segments["first_time"] = time_labels(posterior, segments["start"])
+        segments["last_time"] = time_labels(posterior, segments["end"] - 1)
+    return plain(
+        {
+            "name": name,
+            "n": len(posterior.probability),
+            "changes": changes_table(posterior).to_dict("records"),
+            "segments": segments.to_dict("records"),
+            "expected_count": posterior.probability.sum(),
+            "probability_of_no_change": posterior.count_pmf[0],
+            **settings_record(posterior),
+        }
+    )

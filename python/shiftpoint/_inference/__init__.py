@@ -1,0 +1,1 @@
+"""From a series, a model and a prior to a solution. Only this package tells the engines apart."""

@@ -1,0 +1,135 @@
+"""The tables of a posterior: its changes, its segments and its fitted signal."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from shiftpoint._inference.problem import Problem
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared.signals import Signal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CELLS_AT_ONCE = 1 << 18
+
+# A line's band is computed at this many even positions, besides those at which a draw changes.
+_LINE_KNOTS = 2000
+
+# A signal that moves freely is computed at every position, from fewer draws if there are many.
+_FREE_CELLS, _FEWEST_DRAWS = 20_000_000, 40
+
+
+def _bounds(problem: Problem, changepoints: Integers) -> tuple[Integers, Integers]:
+    return np.append(0, changepoints), np.append(changepoints, len(problem.series))
+
+
+def _signals(problem: Problem, starts: Integers, ends: Integers) -> dict[str, Signal]:
+    return problem.model._signals(problem.series, problem.posteriors(starts, ends))
+
+
+def _levels(
+    problem: Problem, signal: Signal, starts: Integers, ends: Integers
+) -> tuple[Floats, Floats]:
+    """The signal at each segment's first and last position, or its average if it moves freely."""
+    each = np.arange(len(starts))
+    if problem.model._course != "free":
+        return signal.mean(each, starts), signal.mean(each, ends - 1)
+    curve = signal.mean(np.repeat(each, ends - starts), np.arange(ends[-1]))
+    averages = np.add.reduceat(curve, starts) / (ends - starts)
+    return averages, averages
+
+
+def _times(problem: Problem, positions: Integers) -> pd.Index[Any]:
+    return problem.series.times[positions].to_flat_index()
+
+
+def changes(problem: Problem, intervals: Integers, probability: list[float]) -> pd.DataFrame:
+    import pandas as pd
+
+    position, lower, upper = intervals.T
+    columns: dict[str, Any] = {
+        "position": position,
+        "time": _times(problem, position),
+        "probability": np.array(probability, dtype=float),
+        "lower": lower,
+        "upper": upper,
+    }
+    starts, ends = _bounds(problem, position)
+    for prefix, signal in _signals(problem, starts, ends).items():
+        first, last = _levels(problem, signal, starts, ends)
+        columns |= {f"{prefix}before": last[:-1], f"{prefix}after": first[1:]}
+    return pd.DataFrame(columns)
+
+
+def segments(problem: Problem, changepoints: Integers) -> pd.DataFrame:
+    import pandas as pd
+
+    starts, ends = _bounds(problem, changepoints)
+    columns: dict[str, Any] = {"start": starts, "end": ends}
+    if problem.series.index is not None:
+        columns |= {"first_time": _times(problem, starts), "last_time": _times(problem, ends - 1)}
+    marginals = problem.model._marginals(problem.series, problem.posteriors(starts, ends))
+    for name, marginal in marginals.items():
+        columns[name] = marginal.mean()
+        columns[f"{name}_lower"] = marginal.quantile(0.025)
+        columns[f"{name}_upper"] = marginal.quantile(0.975)
+    return pd.DataFrame(columns)
+
+
+def fitted(problem: Problem, changes: Integers, counts: Integers, level: float) -> pd.DataFrame:
+    """From drawn segmentations, given end to end with the number of changes in each.
+
+    Each draw stands for one quantile of its segments' posteriors, evenly spaced over the draws.
+    So where the segmentation is certain, the band has no sampling error.
+    """
+    import pandas as pd
+
+    size = len(problem.series)
+    if problem.model._course == "free" and len(counts) * size > _FREE_CELLS:
+        counts = counts[: max(_FREE_CELLS // size, _FEWEST_DRAWS)]
+        changes = changes[: counts.sum()]
+    draws, last = len(counts), np.cumsum(counts)
+    starts, ends = np.insert(changes, last - counts, 0), np.insert(changes, last, size)
+    owners = np.repeat(np.arange(draws), counts + 1)
+    knots, keys = _knots(problem, starts, ends), owners * size + starts
+
+    parts: dict[str, list[Floats]] = {}
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    for batch in np.array_split(knots, min(-(-len(knots) * draws // _CELLS_AT_ONCE), len(knots))):
+        held = np.flatnonzero((starts <= batch[-1]) & (ends > batch[0]))
+        wanted = np.arange(draws)[:, None] * size + batch
+        covering = (np.searchsorted(keys[held], wanted, side="right") - 1).T
+        for prefix, signal in _signals(problem, starts[held], ends[held]).items():
+            means = signal.mean(covering, batch[:, None]).mean(axis=1)
+            samples = signal.quantile(covering, batch[:, None], (owners[held] + 0.5) / draws)
+            lower, upper = np.quantile(samples, tails, axis=1, method="hazen")
+            for name, part in {"mean": means, "lower": lower, "upper": upper}.items():
+                parts.setdefault(prefix + name, []).append(part)
+    table = np.column_stack([np.concatenate(column) for column in parts.values()])
+    values = _between_knots(problem, knots, table)
+    return pd.DataFrame(values, index=problem.series.times, columns=list(parts), copy=False)
+
+
+def _knots(problem: Problem, starts: Integers, ends: Integers) -> Integers:
+    """The positions from which the fitted signal at all others follows."""
+    size, course = len(problem.series), problem.model._course
+    if course == "free":
+        return np.arange(size)
+    if course == "flat":
+        return np.unique(starts)
+    even = np.linspace(0, size - 1, _LINE_KNOTS).round().astype(np.int64)
+    return np.unique(np.concatenate([starts, ends - 1, even]))
+
+
+def _between_knots(problem: Problem, knots: Integers, table: Floats) -> Floats:
+    gaps = np.diff(knots, append=len(problem.series))
+    values = np.repeat(table, gaps, axis=0)
+    if problem.model._course == "line":
+        times = problem.model._times(problem.series)
+        runs = np.diff(times[knots], append=np.inf)
+        shares = (times - np.repeat(times[knots], gaps)) / np.repeat(runs + (runs == 0), gaps)
+        values += shares[:, None] * np.repeat(np.diff(table, axis=0, append=table[-1:]), gaps, 0)
+    return values

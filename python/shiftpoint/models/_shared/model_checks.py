@@ -1,0 +1,139 @@
+"""Whether the data plainly contradict a model.
+
+Every check compares neighbouring values, so changes of level hardly disturb it. A fit would not
+do: it hides correlation and spikes by placing changes at them. Each reads a bounded sample.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from shiftpoint._util.types import Floats, Integers
+
+Residuals: TypeAlias = Callable[[Integers], list[Floats]]
+"""For each column, its values at some positions less one draw of its signal."""
+
+_STRETCHES, _STRETCH = 64, 128
+_BLOCK, _FEWEST = 32, 40
+_MOST_COLUMNS = 8
+DEFAULT = "the default model (leave model out)"
+
+
+class ModelWarning(UserWarning):
+    """The data plainly contradict the model, so its probabilities are not to be trusted."""
+
+
+def positions(size: int) -> Integers:
+    """All of them, or evenly spaced stretches."""
+    if size <= _STRETCHES * _STRETCH:
+        return np.arange(size)
+    starts = np.linspace(0, size - _STRETCH, _STRETCHES).astype(np.int64)
+    return (starts[:, None] + np.arange(_STRETCH)).ravel()
+
+
+def _picked(*columns: Floats) -> Floats:
+    picked = positions(len(columns[0]))
+    table = np.array([column[picked] for column in columns])
+    return table.compress(~np.isnan(table).any(axis=0), axis=1)
+
+
+def of_noise(
+    columns: Sequence[Floats],
+    for_correlation: str = f"sp.Autoregressive(), or {DEFAULT}",
+    for_spikes: str | None = f"sp.StudentMean(), or {DEFAULT}",
+) -> str | None:
+    """For noise that should be independent and, unless ``for_spikes`` is None, light-tailed."""
+    for number, column in enumerate(columns[:_MOST_COLUMNS]):
+        moves = _standard_moves(_picked(column)[0])
+        if len(moves) < _FEWEST:
+            continue
+        noise = "the noise" if len(columns) == 1 else f"the noise in y[:, {number}]"
+        if correlation := _correlation(moves):
+            return (
+                f"{noise} is correlated (about {correlation:.1f} at lag 1). Try {for_correlation}."
+            )
+        if for_spikes and (share := _spikes(moves)):
+            return f"{noise} has heavy tails ({share:.2%} of values are spikes). Try {for_spikes}."
+    return None
+
+
+def _standard_moves(values: Floats) -> Floats:
+    """Differences over the largest of their standard deviations nearby."""
+    moves = np.diff(values / 2)
+    if len(moves) < _BLOCK:
+        return moves
+    starts = np.minimum(np.arange(0, len(moves), _BLOCK), len(moves) - _BLOCK)
+    sizes = np.sort(np.abs(moves[starts[:, None] + np.arange(_BLOCK)]), axis=1)
+    # Three in four normal values lie within 1.15 standard deviations.
+    sds = sizes[:, 3 * _BLOCK // 4] / 1.15
+    sds[:-1] = np.maximum(sds[:-1], sds[1:])
+    sds[1:] = np.maximum(sds[:-1], sds[1:])
+    local = np.repeat(sds, _BLOCK)[: len(moves)]
+    usable = local > 1e-100 * np.abs(moves)
+    standard: Floats = moves[usable] / local[usable]
+    return standard
+
+
+def _correlation(moves: Floats) -> float | None:
+    """Neighbouring moves of AR(1) noise have the correlation ``(rho - 1) / 2``."""
+    ordinary = (np.abs(moves[:-1]) < 3) & (np.abs(moves[1:]) < 3)
+    first, second = moves[:-1][ordinary], moves[1:][ordinary]
+    power = float(first @ first + second @ second)
+    if power == 0:
+        return None
+    rho = 1 + 4 * float(first @ second) / power
+    return min(rho, 1.0) if abs(rho) > max(0.4, 6.5 / np.sqrt(len(first))) else None
+
+
+def _spikes(moves: Floats) -> float | None:
+    """The share of values that lie far out and come straight back."""
+    far = np.abs(moves) > 3.7
+    # A burst of far moves is a noisy segment, and no spike.
+    calm = np.concatenate([[True], ~far, [True]])
+    spikes = np.count_nonzero(
+        calm[:-3] & far[:-1] & far[1:] & calm[3:] & (moves[:-1] * moves[1:] < 0)
+    )
+    # Two true steps in a row look the same, and happen by chance.
+    steps = max(int(np.count_nonzero(far) - 2 * spikes), 0)
+    expected = 1 + len(moves) / 4000 + 3 * steps**2 / len(moves)
+    return float(spikes / len(moves)) if spikes > expected else None
+
+
+def of_counts(counts: Floats, sizes: Floats, *, bounded: bool) -> str | None:
+    """For counts out of ``sizes`` of exposure or, if ``bounded``, of trials.
+
+    Given the total of two neighbours, the first is binomial or hypergeometric whatever the rate.
+    """
+    counts, sizes = _picked(counts, sizes)
+    counts, sizes = counts[sizes > 0], sizes[sizes > 0]
+    total, size = counts[:-1] + counts[1:], sizes[:-1] + sizes[1:]
+    share = sizes[:-1] / size
+    variance = total * share * (1 - share) * ((size - total) / (size - 1) if bounded else 1)
+    informative = variance > 0.2
+    if np.count_nonzero(informative) < _FEWEST:
+        return None
+    squares = (counts[:-1] - total * share)[informative] ** 2 / variance[informative]
+    # A true change can add only so much.
+    if np.minimum(squares, 9).mean() < max(1.7, 1 + 9 / np.sqrt(len(squares))):
+        return None
+    factor = max(np.median(squares) / 0.455, np.minimum(squares, 9).mean())
+    scale = "y / trials" if bounded else "the square root of the counts per unit of exposure"
+    return (
+        f"the counts are overdispersed (about {factor:.1f} times the variance that it allows). "
+        f"Try sp.Gaussian() on {scale if bounded or np.ptp(sizes) else 'np.sqrt(y)'}."
+    )
+
+
+def of_waits(waits: Floats) -> str | None:
+    """Of two neighbouring exponential waits, the first takes a uniform share whatever the rate."""
+    (waits,) = _picked(waits) / 2
+    totals = waits[:-1] + waits[1:]
+    if np.count_nonzero(totals) < _FEWEST:
+        return None
+    contrasts = (np.diff(waits)[totals > 0] / totals[totals > 0]) ** 2
+    excess = contrasts.mean() - 1 / 3
+    if abs(excess) < max(0.13, 1.7 / np.sqrt(len(contrasts))):
+        return None
+    kind = "overdispersed" if excess > 0 else "too regular"
+    return f"the waiting times are {kind}. Try sp.Gaussian() on np.log(y)."

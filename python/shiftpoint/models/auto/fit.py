@@ -1,0 +1,116 @@
+"""The default model's posterior in each segment: a mixture of a flat fit and a sloped one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared.marginals import Gamma, Marginal, Scaled, Spread, Student
+from shiftpoint.models.auto.choices import Settings
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    flat: Marginal
+    sloped: Marginal
+    chance: Floats
+    """Of the sloped one."""
+    tails: Callable[[Floats], tuple[Floats, Floats]]
+    """The probability of a value or less, under each."""
+
+    def mean(self) -> Floats:
+        return (1 - self.chance) * self.flat.mean() + self.chance * self.sloped.mean()
+
+    def quantile(self, level: Floats | float) -> Floats:
+        """By bisection, since it lies between the quantiles of the two parts."""
+        ends = self.flat.quantile(level), self.sloped.quantile(level)
+        low: Floats = np.minimum(*ends)
+        high: Floats = np.maximum(*ends)
+        for _ in range(60):
+            middle = (low + high) / 2
+            flat, sloped = self.tails(middle)
+            under = (1 - self.chance) * flat + self.chance * sloped < level
+            low, high = np.where(under, middle, low), np.where(under, high, middle)
+        return high
+
+
+@dataclass(frozen=True)
+class _Slope:
+    """Zero, or with some chance a Student's t."""
+
+    sloped: Student
+    chance: Floats
+
+    def mean(self) -> Floats:
+        return self.chance * self.sloped.mean()
+
+    def quantile(self, level: Floats | float) -> Floats:
+        chance = np.maximum(self.chance, 1e-300)
+        below, above = np.clip([level / chance, 1 - (1 - level) / chance], 1e-16, 1 - 1e-16)
+        return np.minimum(self.sloped.quantile(below), np.maximum(self.sloped.quantile(above), 0))
+
+
+def _student_tail(student: Student, value: Floats) -> Floats:
+    from scipy.special import stdtr
+
+    return stdtr(student.df, (value - student.centre) / student.scale)
+
+
+class Fit:
+    """From rows as `src/model/piecewise_linear.rs` gives them."""
+
+    def __init__(self, rows: Floats, settings: Settings) -> None:
+        self._shape, self._chance, self._middle = rows.T[:3]
+        level, self._level_variance, slope, self._slope_variance = rows.T[3:7]
+        self._sigma, self._rates = settings.sigma, rows.T[7:9]
+        self._sharp_rates = np.maximum(self._rates - rows.T[9], settings.shape)
+        self._level, self._slope = settings.prior_mean + self._sigma * level, self._sigma * slope
+        self._noises = self._sigma * np.sqrt(self._rates / self._shape)
+
+    def marginals(self) -> dict[str, Marginal]:
+        from scipy.special import gammaincc
+
+        df = 2 * self._shape
+        levels = [
+            Student(self._level, sd * np.sqrt(self._level_variance), df) for sd in self._noises
+        ]
+        slope = Student(self._slope, self._noises[1] * np.sqrt(self._slope_variance), df)
+        # The resolution makes the level and the slope less sure, but it is no part of the noise.
+        flat, sloped = (
+            Scaled(Spread(Gamma(self._shape, rate)), self._sigma) for rate in self._sharp_rates
+        )
+
+        def level_tails(value: Floats) -> tuple[Floats, Floats]:
+            return _student_tail(levels[0], value), _student_tail(levels[1], value)
+
+        def sd_tails(value: Floats) -> tuple[Floats, Floats]:
+            tails = gammaincc(self._shape, self._sharp_rates * (self._sigma / value) ** 2)
+            return tails[0], tails[1]
+
+        return {
+            "level": _Mixture(levels[0], levels[1], self._chance, level_tails),
+            "slope": _Slope(slope, self._chance),
+            "sd": _Mixture(flat, sloped, self._chance, sd_tails),
+        }
+
+    def mean(self, segments: Integers, positions: Integers) -> Floats:
+        slope = (self._chance * self._slope)[segments]
+        means: Floats = self._level[segments] + slope * (positions - self._middle[segments])
+        return means
+
+    def quantile(self, segments: Integers, positions: Integers, levels: Floats) -> Floats:
+        """Not in order, but evenly spaced ``levels`` give values with the right distribution."""
+        from scipy.special import stdtrit
+
+        sloped = levels < self._chance
+        share = np.where(sloped, levels, 1 - levels) / np.where(
+            sloped, self._chance, 1 - self._chance
+        )
+        scores = stdtrit(2 * self._shape, np.clip(share, 1e-6, 1 - 1e-6))
+        scores *= np.where(sloped, self._noises[1], self._noises[0])
+        offsets = (positions - self._middle[segments]) * sloped[segments]
+        variance = self._level_variance[segments] + self._slope_variance[segments] * offsets**2
+        centre = self._level[segments] + self._slope[segments] * offsets
+        values: Floats = centre + scores[segments] * np.sqrt(variance)
+        return values

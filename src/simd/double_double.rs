@@ -1,0 +1,77 @@
+//! Numbers held as the sum of two floats, for differences that cancel most of their digits.
+
+use std::ops::{Mul, Sub};
+
+use super::{Lanes, Scalar, Simd};
+
+/// `high + low`. The parts may overlap: the error of each operation is a rounding of a `low`.
+#[derive(Clone, Copy)]
+pub struct DoubleDouble<S: Simd> {
+    pub high: Lanes<S>,
+    pub low: Lanes<S>,
+}
+
+impl<S: Simd> DoubleDouble<S> {
+    #[inline(always)]
+    pub fn value(self) -> Lanes<S> {
+        self.high + self.low
+    }
+
+    /// `self - other` as one float. It is as accurate as `(self - other).value()`, and cheaper:
+    /// where the high parts cancel, their difference is exact.
+    #[inline(always)]
+    pub fn less(self, other: Self) -> Lanes<S> {
+        (self.high - other.high) + (self.low - other.low)
+    }
+}
+
+impl<S: Simd> Sub for DoubleDouble<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        let high = self.high - other.high;
+        let taken = self.high - high;
+        let lost = (self.high - (high + taken)) + (taken - other.high);
+        let low = lost + (self.low - other.low);
+        Self { high, low }
+    }
+}
+
+impl<S: Simd> Mul for DoubleDouble<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        let high = self.high * other.high;
+        let lost = self.high.fused(other.high, -high);
+        let low = self.low.mul_add(other.value(), self.high.mul_add(other.low, lost));
+        Self { high, low }
+    }
+}
+
+impl<S: Simd> Mul<f64> for DoubleDouble<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factor: f64) -> Self {
+        let high = self.high * factor;
+        let lost = self.high.fused(high.constant(factor), -high);
+        let low = self.low.mul_add(factor, lost);
+        Self { high, low }
+    }
+}
+
+impl DoubleDouble<Scalar> {
+    #[inline(always)]
+    pub fn exact(value: f64) -> Self {
+        let high = Lanes::splat(Scalar, value);
+        let low = high.constant(0.0);
+        Self { high, low }
+    }
+
+    #[inline(always)]
+    pub fn parts(self) -> (f64, f64) {
+        (self.high.sum(), self.low.sum())
+    }
+}
