@@ -7,6 +7,7 @@
 #[cfg(feature = "python")]
 mod bindings;
 mod control;
+mod direction;
 mod error;
 pub mod exact;
 pub mod mcmc;
@@ -19,6 +20,7 @@ mod special;
 mod target;
 #[cfg(test)]
 mod testing;
+mod walk;
 pub mod windows;
 
 pub use control::Control;

@@ -83,12 +83,17 @@ impl Target {
             buffer.resize(run.len(), 0.0);
         }
         let out = &mut buffer[..run.len()];
-        if run.is_empty() {
-            return out;
-        }
-        self.model.log_evidence_run(run, out);
-        self.add_length_weights(run, out);
+        self.write_log_weights(run, out);
         out
+    }
+
+    /// [`Self::log_weight_run`] into `out`, which is as long as the run.
+    #[inline]
+    pub fn write_log_weights(&self, run: &SegmentRun, out: &mut [f64]) {
+        if !run.is_empty() {
+            self.model.log_evidence_run(run, out);
+            self.add_length_weights(run, out);
+        }
     }
 
     /// [`Self::log_weight`] for each segment of `rows`, laid out as by [`Rows::with`].

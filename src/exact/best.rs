@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::hull::Hull;
-use super::pass::first_segments;
+use super::sums::first_segments;
 use super::{BATCH, pieces};
 use crate::model::SegmentRun;
 use crate::simd::{max_sum, position_of_sum};

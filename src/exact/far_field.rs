@@ -5,8 +5,9 @@
 
 use std::ops::Range;
 
-use super::pass::{Direction, pull};
+use super::sums::pull;
 use super::{NOTHING, Settings, pieces};
+use crate::direction::Direction;
 use crate::model::{BlockExtent, Expansion, Nodes, OneParameter, SegmentRun, between};
 use crate::simd::{Grid, Terms, add_scaled, extremes, from_nodes, to_nodes};
 use crate::{Control, Result, Target};

@@ -3,13 +3,15 @@
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use super::draws::{Transitions, Walk};
-use super::pass::{Direction, sweep};
+use super::draws::Transitions;
+use super::pass::sweep;
 use super::{NOTHING, Settings, Solved};
+use crate::direction::Direction;
 use crate::model::SegmentRun;
 use crate::random::Carpenter;
 use crate::simd::{add_scaled, exp_in_place, log_dot_exp, log_sum_exp, max_sum, position_of_sum};
 use crate::special::log_add;
+use crate::walk::Walk;
 use crate::{Control, Error, Posterior, Result, Segmentation, Target};
 
 /// The most terms that the forward layers may sum, whatever the budget: a few minutes' worth.

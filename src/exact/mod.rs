@@ -12,11 +12,13 @@ mod near_field;
 mod pass;
 mod reach;
 mod solution;
+mod sums;
 #[cfg(test)]
 mod tests;
 mod truncated;
+mod two_sweeps;
 
-pub use solution::COUNT_DRAWS;
+pub use crate::walk::COUNT_DRAWS;
 
 use crate::control::pieces;
 use crate::{Control, Posterior, Result, Target};
@@ -59,7 +61,7 @@ pub struct Solved {
 
 pub fn solve(target: &Target, settings: Settings, control: &Control) -> Result<Solved> {
     match target.prior.log_odds() {
-        Some(log_odds) => solution::solve(target, log_odds, settings, control),
+        Some(log_odds) => two_sweeps::solve(target, log_odds, settings, control),
         None => layered::solve(target, settings, control),
     }
 }

@@ -7,8 +7,8 @@
 use std::ops::Range;
 
 use super::far_field::LEAF;
-use super::pass::Direction;
 use crate::Target;
+use crate::direction::Direction;
 use crate::model::{Expansion, OneParameter, SegmentRun, between};
 use crate::simd::{Lanes, Simd, dispatch, exp_in_place, extremes};
 

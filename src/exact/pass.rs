@@ -1,26 +1,19 @@
 //! One sweep of the recursion along the series, with certified pruning.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::far_field::{Block, FarField, LEAF, Outcome};
 use super::near_field::NearField;
-use super::{BATCH, NOTHING, Settings, pieces};
-use crate::model::{SegmentRun, between};
-use crate::simd::log_dot_exp;
+use super::sums::{first_segments, pull};
+use super::{NOTHING, Settings, pieces};
+use crate::direction::Direction;
+use crate::model::between;
 use crate::{Control, Error, Result, Target};
 
 /// What a sweep may spend on each step beyond its budget: about what MCMC would.
 const PAIRS_PER_STEP: u64 = 1200;
 
-/// A sweep counts *steps* from the end where it begins. Its arrays are indexed by position.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub enum Direction {
-    Forward,
-    Backward,
-}
-
-/// The result of a sweep.
+/// The result of a sweep, indexed by position.
 pub struct Pass {
     /// The weight of everything from the sweep's origin to a change at each position, that
     /// change's prior odds included.
@@ -33,52 +26,6 @@ pub struct Pass {
     pub error: f64,
     /// Whether `error` includes that of quadrature.
     pub used_nodes: bool,
-}
-
-/// In logs, `initial` plus the weight of reaching `end` from `starts`, which have these `weights`.
-pub fn pull(
-    target: &Target,
-    (starts, weights): (Range<usize>, &[f64]),
-    (end, initial): (usize, f64),
-    buffer: &mut Vec<f64>,
-    control: &Control,
-) -> Result<f64> {
-    pieces(starts, BATCH).zip(weights.chunks(BATCH)).try_fold(initial, |sum, (piece, weights)| {
-        control.check()?;
-        Ok(log_dot_exp(sum, target.log_weight_run(&SegmentRun::range(end, piece), buffer), weights))
-    })
-}
-
-/// For each position, the weight of the one segment from `origin` to a change there.
-pub fn first_segments(target: &Target, origin: usize, control: &Control) -> Result<Vec<f64>> {
-    let mut log_weight = Vec::with_capacity(target.size() + 1);
-    let mut buffer = Vec::new();
-    log_weight.resize(target.positions().start, NOTHING);
-    for piece in pieces(target.positions(), BATCH) {
-        control.check()?;
-        log_weight.extend_from_slice(
-            target.log_weight_run(&SegmentRun::range(origin, piece), &mut buffer),
-        );
-    }
-    log_weight.resize(target.size() + 1, NOTHING);
-    Ok(log_weight)
-}
-
-impl Direction {
-    pub fn position(self, size: usize, step: usize) -> usize {
-        match self {
-            Self::Forward => step,
-            Self::Backward => size - step,
-        }
-    }
-
-    pub fn positions(self, size: usize, steps: &Range<usize>) -> Range<usize> {
-        match self {
-            _ if steps.is_empty() => 0..0,
-            Self::Forward => steps.clone(),
-            Self::Backward => size + 1 - steps.end..size + 1 - steps.start,
-        }
-    }
 }
 
 /// The first and the last segment are summed in full, so pruning and the far field only ever
