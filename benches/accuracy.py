@@ -14,11 +14,11 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from scoring import generated, real, reliability, rivals
 from timing import ROOT, run_parts
 
 sys.path.append(str(ROOT / "tests" / "support"))
 import hard_cases
+from scoring import generated, real, reliability, rivals
 
 HELD_OUT_SEED = 731_904
 

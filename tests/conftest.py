@@ -1,8 +1,8 @@
 import os
-from pathlib import Path
 
 import matplotlib
 import numpy as np
+import published
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
@@ -20,15 +20,25 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+class DataFolder:
+    """Like a path, but asking for a file that is absent skips the test, or in CI fails it."""
+
+    def __init__(self, path):
+        self._path = path
+
+    def __truediv__(self, name):
+        path = self._path / name
+        if not path.exists():
+            usual = "fail" if os.environ.get("CI") else "skip"
+            skip = os.environ.get("SHIFTPOINT_MISSING_DATA", usual) == "skip"
+            (pytest.skip if skip else pytest.fail)(f"there is no {path}; see docs/data.md")
+        return DataFolder(path) if path.is_dir() else path
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of published data sets, which are not part of the project."""
-    default = Path(__file__).resolve().parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("SHIFTPOINT_DATA", default))
-    if not folder.is_dir():
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop(f"no data sets in {folder}; set SHIFTPOINT_DATA")
-    return folder
+    return DataFolder(published.FOLDER)
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import published
 import shiftpoint as sp
 from timing import DATA, judge
 
@@ -72,30 +73,17 @@ def tumours(options):
     yield judge(f"% wrong of {len(excess)} tumour regions", 100 * np.mean(excess != 0), most=20)
 
 
-def turing_series(folder):
-    """The name, the values with any dates, and the labels of each TCPD series of one column."""
-    for name, labels in json.loads((folder / "annotations.json").read_text()).items():
-        path = folder / f"{name}.json"
-        record = json.loads(path.read_text()) if path.exists() else {"series": []}
-        if len(record["series"]) == 1:
-            time = record["time"]
-            dates = pd.to_datetime(time["raw"], format=time["format"]) if "format" in time else None
-            yield name, pd.Series(record["series"][0]["raw"], dates, dtype=float), labels
-
-
 def turing(options):
     """TCPD's own protocol gives a method the values alone. Users have the dates, so score both."""
     for form in ("values", "dated"):
         scores, panels = {}, []
-        for name, y, labels in turing_series(DATA / "tcpd"):
+        for name, y, labels in published.turing_series(DATA):
             if not chosen(name, y, options):
                 continue
             answer = answers.default(y if form == "dated" else y.to_numpy())
             at = answer.positions
-            covering, f1 = scores[name] = (
-                sp.metrics.covering(at, labels, len(y)),
-                sp.metrics.f1(at, labels),
-            )
+            covering, f1 = sp.metrics.covering(at, labels, len(y)), sp.metrics.f1(at, labels)
+            scores[name] = covering, f1
             title = f"{name:18} covering {covering:.3f}  F1 {f1:.3f}"
             print(f"{title}  {answer}")
             marked = [(t, t) for marks in labels.values() for t in marks]

@@ -3,6 +3,7 @@
 import numpy as np
 import published
 import pytest
+import recompute_reference
 import shiftpoint as sp
 from oracle import fit_p_value
 
@@ -38,3 +39,10 @@ def test_the_reference_posterior_is_met(data, name, prior):
         times = np.rint(post.count_pmf * post.diagnostics.count_draws).astype(int)
         counts = np.repeat(np.arange(len(times)), times)
         assert fit_p_value(counts, dict(enumerate(reference["count_pmf"]))) > 1e-4
+
+
+@pytest.mark.parametrize(("name", "prior"), [c for c in CASES if c[0] in ("coal", "brent_spot")])
+def test_the_script_recomputes_the_short_references(data, name, prior):
+    stored = published.stored(name, prior)
+    new = recompute_reference.recompute(stored, published.series(data, name))
+    assert max(recompute_reference.differences(stored, new).values()) < 1e-7

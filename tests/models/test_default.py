@@ -1,7 +1,8 @@
-"""`detect(y)` with nothing else given. `benches/default.py` runs the same scenarios for longer."""
+"""`detect(y)` with nothing else given. `benches/accuracy.py` scores it on many more series."""
 
 import numpy as np
 import pandas as pd
+import published
 import pytest
 import scenarios
 import shiftpoint as sp
@@ -24,8 +25,11 @@ def test_confident_changes_are_real():
 
 
 def test_it_agrees_with_the_people_who_labelled_the_turing_series(data):
-    scores = scenarios.turing_scores(data / "tcpd")
-    covering, f1 = np.mean(list(scores.values()), axis=0)
+    scores = []
+    for _, y, labels in published.turing_series(data):
+        at = sp.detect(y.to_numpy()).changepoints
+        scores.append((sp.metrics.covering(at, labels, len(y)), sp.metrics.f1(at, labels)))
+    covering, f1 = np.mean(scores, axis=0)
     assert len(scores) >= 13
     assert covering >= 0.76
     assert f1 >= 0.80

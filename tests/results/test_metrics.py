@@ -1,9 +1,9 @@
 """The scores for found changes, against their definitions on sets."""
 
 import itertools
-import json
 
 import numpy as np
+import published
 import pytest
 import shiftpoint as sp
 from hypothesis import given
@@ -52,12 +52,8 @@ def test_f1_matches_each_found_change_once(found, truth, precision, recall):
 
 
 def test_reporting_nothing_gets_its_known_scores_on_the_turing_series(data):
-    labels, scores = json.loads((data / "tcpd/annotations.json").read_text()), []
-    for path in (data / "tcpd").glob("*.json"):
-        series = json.loads(path.read_text())
-        if series.get("n_dim") == 1:
-            truth = labels[path.stem]
-            scores.append([covering([], truth, series["n_obs"]), f1([], truth)])
+    series = published.turing_series(data)
+    scores = [[covering([], truth, len(y)), f1([], truth)] for _, y, truth in series]
     np.testing.assert_allclose(np.mean(scores, axis=0), [0.544, 0.635], atol=5e-4)
 
 

@@ -103,7 +103,7 @@ def _weekdays(trial):
     y = trial.daily(
         100 * (1 + trial.vary(0.03, 0.01, 0.03) * trial.noise(trial.vary(365, 120, 900)))
     )
-    return y * np.where(y.index.dayofweek >= 5, 1 - trial.vary(0.4, 0.2, 0.7), 1)
+    return y * np.where(y.index.day_of_week >= 5, 1 - trial.vary(0.4, 0.2, 0.7), 1)
 
 
 @case

@@ -1,7 +1,6 @@
-"""Series for the default model that were not drawn from it, and its scores on labelled ones."""
+"""Series for the default model that were not drawn from it."""
 
 import itertools
-import json
 
 import numpy as np
 import shiftpoint as sp
@@ -46,13 +45,18 @@ def changing(kind, noise, rng):
     return y + (4 * levels if kind == "steps" else 0.15 * np.cumsum(levels)), changes
 
 
-def reports(runs):
+def reports(runs, first_seed=0):
     """For each change that the default reports: the scenario, its probability, and whether a true
     change lies in its interval."""
-    for kind, noise, seed in itertools.product(KINDS, NOISES, range(runs)):
+    for kind, noise, seed in itertools.product(KINDS, NOISES, range(first_seed, first_seed + runs)):
         y, truth = changing(kind, noise, np.random.default_rng(seed))
         for row in sp.detect(y).changes.itertuples():
-            yield kind, noise, row.probability, ((row.lower <= truth) & (truth <= row.upper)).any()
+            yield (
+                kind,
+                noise,
+                getattr(row, "certainty", row.probability),
+                ((row.lower <= truth) & (truth <= row.upper)).any(),
+            )
 
 
 def found(make, runs):
@@ -65,16 +69,3 @@ def hit_rate(make, runs):
 
 def alarm_rate(make, runs):
     return np.mean([len(at) > 0 for at in found(make, runs)])
-
-
-def turing_scores(folder):
-    """Covering and F1 for each series of one column in the Turing Change Point Dataset."""
-    labels, scores = json.loads((folder / "annotations.json").read_text()), {}
-    for name, truth in labels.items():
-        path = folder / f"{name}.json"
-        columns = json.loads(path.read_text())["series"] if path.exists() else []
-        if len(columns) == 1:
-            y = columns[0]["raw"]
-            at = sp.detect(y).changepoints
-            scores[name] = sp.metrics.covering(at, truth, len(y)), sp.metrics.f1(at, truth)
-    return scores
