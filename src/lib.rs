@@ -3,6 +3,9 @@
 //! A [`Target`] joins a [`model::SegmentModel`] to a [`prior::ChangePrior`], and an engine turns
 //! it into a [`Posterior`]. A change at `t` makes `y[t]` the first value of a segment, and
 //! segments are half open.
+//!
+//! The model is a product partition model (Barry and Hartigan, 1992). A segment's "evidence" is its
+//! marginal likelihood. "The paper" is Benson and Friel (2016); `docs/references.md` lists all.
 
 #[cfg(feature = "python")]
 mod bindings;

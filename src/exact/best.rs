@@ -1,4 +1,6 @@
 //! The most probable segmentation, for a prior whose count term is linear.
+//!
+//! It is optimal partitioning, pruned as in PELT (Killick and others, 2012) or by a convex hull.
 
 use std::ops::Range;
 

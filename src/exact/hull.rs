@@ -3,6 +3,7 @@
 //! Draw the two running sums of the model as a path in the plane. The log evidence is strictly
 //! convex in a segment's sums, so between fixed neighbours the best place for a change is a corner
 //! of the path's convex hull. A start that has fallen inside the hull is never best again.
+//! This is a form of functional pruning (Rigaill, 2015).
 
 use std::ops::Range;
 

@@ -1,4 +1,5 @@
-//! The exact engine: recursions over the start of the last segment.
+//! The exact engine: the forward-backward recursions of Fearnhead (2006), over the start of the
+//! last segment.
 //!
 //! `docs/algorithms.md` has the arguments behind the error bounds.
 

@@ -1,4 +1,6 @@
 //! One sweep of the recursion along the series, with certified pruning.
+//!
+//! The pruning carries the inequality of PELT (Killick and others, 2012) from a maximum to a sum.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 

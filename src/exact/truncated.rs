@@ -1,4 +1,4 @@
-//! The paper's recursion with its truncation, which has no error bound.
+//! The recursion as Fearnhead (2006) and the paper truncate it, which has no error bound.
 
 use super::pass::Pass;
 use super::reach::Reach;

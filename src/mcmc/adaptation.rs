@@ -1,4 +1,5 @@
-//! The paper's adaptation of the add and delete weights.
+//! The adaptation of the add and delete weights, after Benson and Friel (2016). It diminishes and
+//! is bounded, so the chain stays ergodic (Roberts and Rosenthal, 2007).
 
 use std::sync::Arc;
 

@@ -1,4 +1,5 @@
-//! The MCMC engine: Benson and Friel's adaptive sampler, and a block move that mends its stalls.
+//! The MCMC engine: the adaptive sampler of Benson and Friel (2016), and a block move that mends
+//! its stalls.
 //!
 //! A chain is a state, its moves, an adapter that owns their weights, and a record. Each chain has
 //! its own random stream, and chains meet only between rounds, so threads never change a result.

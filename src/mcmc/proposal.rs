@@ -60,8 +60,8 @@ impl AddTable {
     }
 }
 
-/// A Fenwick tree of the changes' delete weights, by their index in the state. The set of changes
-/// alters with every accepted move, which is too often for an alias table.
+/// A Fenwick (1994) tree of the changes' delete weights, by their index in the state.
+/// The set of changes alters with every accepted move, which is too often for an alias table.
 #[derive(Clone, Debug, Default)]
 struct DeleteTree {
     /// Its length is a power of two, so the last entry is the total.

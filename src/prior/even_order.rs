@@ -7,7 +7,7 @@ use crate::{Control, Result};
 /// Terms this far below a sum, in logs, no longer change it.
 const NEGLIGIBLE: f64 = 60.0;
 
-/// Green's prior: a Poisson number `k` of changes, placed at the even order statistics of
+/// The prior of Green (1995): a Poisson number `k` of changes, at the even order statistics of
 /// `2k + 1` distinct positions. No segment has length one, unless the series has.
 pub struct EvenOrder {
     size: usize,

@@ -1,4 +1,4 @@
-//! Walker's alias method, with Vose's construction.
+//! The alias method of Walker (1977), with the construction of Vose (1991).
 
 use rand::RngExt;
 

@@ -8,8 +8,8 @@ use rand::SeedableRng;
 pub use alias::AliasTable;
 pub use carpenter::Carpenter;
 
-/// The one generator in use: xoshiro256++, seeded by SplitMix64. Its output is the same on every
-/// platform.
+/// The one generator in use: xoshiro256++ (Blackman and Vigna, 2021), seeded by SplitMix64.
+/// Its output is the same on every platform.
 pub type Stream = rand_xoshiro::Xoshiro256PlusPlus;
 
 /// The `index`-th of a seed's streams. They lie 2^128 draws apart, so they never overlap.

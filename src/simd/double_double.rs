@@ -1,4 +1,5 @@
 //! Numbers held as the sum of two floats, for differences that cancel most of their digits.
+//! The error-free sums and products are those of Dekker (1971).
 
 use std::ops::{Mul, Sub};
 

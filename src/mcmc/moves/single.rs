@@ -1,4 +1,5 @@
-//! The paper's moves, which add, delete or adjust one change.
+//! The paper's moves, which add, delete or adjust one change. With flat weights they are those of
+//! Wyse and Friel (2010).
 
 use rand::RngExt;
 
