@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench install
+.PHONY: demo test lint docs bench install
 
 demo: install
 	$(BIN)/shiftpoint demo --plot demo.png
@@ -17,6 +17,10 @@ lint: install .venv/test.stamp .venv/lint.stamp
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+# Builds the manual in site/. Any warning is an error.
+docs: install .venv/docs.stamp
+	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
 
 # Runs every script in benches/, and fails at the end if any missed a target.
 bench: install .venv/bench.stamp
