@@ -16,6 +16,7 @@ lint: install .venv/test.stamp .venv/lint.stamp
 	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --locked --all-targets --all-features -- -D warnings
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 # Builds the manual in site/. Any warning is an error.

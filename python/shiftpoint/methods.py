@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
+from typing import TypeAlias
 
 from shiftpoint._util import checks
 
@@ -151,6 +152,9 @@ class BensonFriel(Mcmc):
             adjust=checks.flag,
             burn_in=partial(checks.whole, least=0, most=(self.draws or 1) - 1),
         )
+
+
+Method: TypeAlias = Exact | Mcmc
 
 
 def _start(name: str, start: object) -> int | tuple[int, ...]:

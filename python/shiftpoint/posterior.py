@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shiftpoint._inference.choice import run_method
-from shiftpoint._inference.exact import Run
-from shiftpoint._inference.problem import Problem
+from shiftpoint._inference import choice
 from shiftpoint._results import describe, tables
+from shiftpoint._results.result import SUMMARY_SEED, Result, read_only
 from shiftpoint._util import checks
 from shiftpoint._util.seeds import Purpose, seed_from, stream_seed
 from shiftpoint._util.threads import thread_count
 from shiftpoint._util.types import Floats, Integers, Rng
 from shiftpoint.diagnostics import Diagnostics
-from shiftpoint.methods import Exact, Mcmc
+from shiftpoint.methods import Method
 from shiftpoint.models import Model
 from shiftpoint.models._shared.base import given
 from shiftpoint.priors import BetaGeometric, Prior
@@ -31,16 +30,7 @@ if TYPE_CHECKING:
 
     from shiftpoint._results.change_rate import ChangeRate
 
-_Array = TypeVar("_Array", bound="np.ndarray[Any, Any]")
-
-# The summaries draw from a fixed seed, so that they follow from the posterior alone.
-_SUMMARY_SEED = 0
 _MOST_DRAWN_CHANGES = 1_000_000_000
-
-
-def _read_only(array: _Array) -> _Array:
-    array.flags.writeable = False
-    return array
 
 
 class Posterior:
@@ -50,10 +40,9 @@ class Posterior:
     computed on first use. Arrays are read-only, and tables are copies.
     """
 
-    def __init__(self, problem: Problem, run: Run, seed: int) -> None:
-        self._problem = problem
-        self._run = run
-        self._seed = seed
+    def __init__(self, result: Result) -> None:
+        self._result = result
+        self._problem, self._solution = result.problem, result.solution
 
     @property
     def model(self) -> Model:
@@ -70,18 +59,18 @@ class Posterior:
         return self._problem.min_length
 
     @property
-    def method(self) -> Exact | Mcmc:
+    def method(self) -> Method:
         """The settings of the engine that ran."""
-        return self._run.method
+        return self._solution.method
 
     @property
     def seed(self) -> int:
         """Pass this as ``rng`` to repeat the run."""
-        return self._seed
+        return self._result.seed
 
     @property
     def diagnostics(self) -> Diagnostics:
-        return self._run.diagnostics
+        return self._solution.diagnostics
 
     @property
     def outliers(self) -> Integers:
@@ -91,29 +80,28 @@ class Posterior:
     @cached_property
     def log_evidence(self) -> float | None:
         """The log of the density of the data, with every constant. MCMC gives None."""
-        log_total = self._run.log_total
-        return None if log_total is None else log_total + self._problem.target.log_constant()
+        return self._solution.log_evidence()
 
-    @cached_property
+    @property
     def probability(self) -> Floats:
         """The probability of a change at each position. Entry 0 is 0."""
-        return _read_only(self._run.engine.probability())
+        return self._result.probability
 
     @cached_property
     def count_pmf(self) -> Floats:
         """Entry ``k`` is the probability of ``k`` changes."""
-        pmf = self._run.engine.count_pmf(stream_seed(self._seed, Purpose.COUNTS))
-        return _read_only(np.trim_zeros(pmf, "b"))
+        pmf = self._solution.count_pmf(stream_seed(self._result.seed, Purpose.COUNTS))
+        return read_only(np.trim_zeros(pmf, "b"))
 
     @cached_property
     def changepoints(self) -> Integers:
         """The positions of the changes worth reporting: those more likely than not."""
-        return _read_only(self._intervals[:, 0].copy())
+        return read_only(self._result.changes["position"].copy())
 
     @cached_property
     def map_changepoints(self) -> Integers:
         """The single most probable segmentation; from MCMC, the best that was visited."""
-        return _read_only(self._run.engine.best().astype(np.int64))
+        return read_only(self._solution.best())
 
     @property
     def changes(self) -> pd.DataFrame:
@@ -157,8 +145,10 @@ class Posterior:
         With several columns there are three for each, such as ``price_mean``.
         """
         level = checks.probability("level", level)
-        changes, counts = self._run.engine.draws(self._summary_draws(1_000_000), _SUMMARY_SEED)
-        return tables.fitted(self._problem, changes.astype(np.int64), counts, level)
+        drawn = self._solution.draws(self._result.summary_draws(1_000_000), SUMMARY_SEED)
+        return tables.fitted(
+            self._problem, drawn["changes"].astype(np.int64), drawn["counts"], level
+        )
 
     def probability_between(self, a: int, b: int) -> float:
         """The probability of at least one change at ``a <= t < b``."""
@@ -166,7 +156,7 @@ class Posterior:
         if a > b:
             raise ValueError(f"a must not exceed b, but a is {a} and b is {b}.")
         start, end = max(a, 1), min(b, len(self._problem.series))
-        return self._run.engine.between([(start, end)])[0] if start < end else 0.0
+        return self._solution.between([(start, end)])[0] if start < end else 0.0
 
     def draws(self, size: int, rng: Rng = None) -> list[Integers]:
         """Segmentations drawn from the posterior, each as its sorted changes.
@@ -175,9 +165,10 @@ class Posterior:
         """
         most = int(_MOST_DRAWN_CHANGES / (self.probability.sum() + 20))
         size = checks.whole("size", size, least=0, most=most)
-        seed = self._seed if rng is None else seed_from(rng)
-        flat, counts = self._run.engine.draws(size, stream_seed(seed, Purpose.DRAWS))
-        changes, ends = flat.astype(np.int64), np.cumsum(counts)
+        seed = self._result.seed if rng is None else seed_from(rng)
+        drawn = self._solution.draws(size, stream_seed(seed, Purpose.DRAWS))
+        changes, counts = drawn["changes"].astype(np.int64), drawn["counts"]
+        ends = np.cumsum(counts)
         return [changes[end - count : end] for end, count in zip(ends, counts, strict=True)]
 
     def extend(
@@ -187,24 +178,21 @@ class Posterior:
 
         It has the same bits as one run of the whole length.
         """
-        draws = given(self._chains("extend").draws) + checks.whole("draws", draws)
-        threads = thread_count(threads)
-        assert isinstance(self.method, Mcmc)
-        method = replace(self.method, draws=draws, max_seconds=None)
-        run = run_method(self._problem, method, self._seed, threads, progress, self._run.sampler)
-        return Posterior(self._problem, run, self._seed)
+        draws, threads = checks.whole("draws", draws), thread_count(threads)
+        longer = choice.extend(self._problem, self._solution, draws, self.seed, threads, progress)
+        return Posterior(replace(self._result, solution=longer))
 
     def plot_traces(self, figure: Figure | None = None) -> Figure:
         """Each MCMC chain's count, log posterior, and best log posterior so far."""
         from shiftpoint._plots.chains import traces
 
-        return traces(self._chains("plot_traces"), figure)
+        return traces(choice.chain_diagnostics(self._solution, "plot_traces"), figure)
 
     def plot_weights(self, figure: Figure | None = None) -> Figure:
         """The add and delete weights that an MCMC run learned."""
         from shiftpoint._plots.chains import weights
 
-        return weights(self._chains("plot_weights"), figure)
+        return weights(choice.chain_diagnostics(self._solution, "plot_weights"), figure)
 
     def plot(self, figure: Figure | None = None) -> Figure:
         """The data with the fitted band, the probability of a change, and the count.
@@ -238,22 +226,13 @@ class Posterior:
         return notebook_card(self)
 
     def __repr__(self) -> str:
-        return describe.answer(self)
-
-    def _chains(self, member: str) -> Diagnostics:
-        if self.diagnostics.method != "mcmc":
-            raise ValueError(f"{member} is for MCMC runs, and this posterior is exact.")
-        return self.diagnostics
-
-    def _summary_draws(self, changes_in_all: int) -> int:
-        return int(np.clip(changes_in_all / (self.probability.sum() + 1), 50, 1000))
-
-    @cached_property
-    def _intervals(self) -> Integers:
-        rows = self._run.engine.changes(self._summary_draws(10_000_000), _SUMMARY_SEED)
-        return np.array(rows, dtype=np.int64).reshape(-1, 3)
+        return describe.answer(self, self._problem.series.index is not None)
 
     @cached_property
     def _changes(self) -> pd.DataFrame:
-        windows = [(lower, upper + 1) for _, lower, upper in self._intervals.tolist()]
-        return tables.changes(self._problem, self._intervals, self._run.engine.between(windows))
+        return tables.changes(self._result)
+
+
+def result_of(posterior: Posterior) -> Result:
+    """The workings behind a posterior. It is for the package's own use, and is not public."""
+    return posterior._result

@@ -20,11 +20,12 @@ _ATTEMPTS = 10_000
 class Prior(ABC):
     """The base of the priors, for type annotations. Subclassing it is not supported."""
 
+    # The members are private, so the package reaches them through the functions below the classes.
     _name: ClassVar[str]
     """Its name on the command line."""
 
     @abstractmethod
-    def _fill(self, size: int) -> Self:
+    def _estimate(self, size: int) -> Self:
         """This prior, with the values left out set so as to expect about one change."""
 
     @abstractmethod
@@ -46,7 +47,7 @@ class Geometric(Prior):
     def __post_init__(self) -> None:
         checks.fields(self, p=checks.probability)
 
-    def _fill(self, size: int) -> Self:
+    def _estimate(self, size: int) -> Self:
         return replace(self, p=self.p or 1 / max(size, 2))
 
     def _compile(self, size: int) -> _core.Prior:
@@ -75,7 +76,7 @@ class NegativeBinomial(Prior):
     def __post_init__(self) -> None:
         checks.fields(self, r=checks.whole, p=checks.probability)
 
-    def _fill(self, size: int) -> Self:
+    def _estimate(self, size: int) -> Self:
         return replace(self, p=self.p or self.r / max(size, 2 * self.r))
 
     def _compile(self, size: int) -> _core.Prior:
@@ -107,7 +108,7 @@ class BetaGeometric(Prior):
     def __post_init__(self) -> None:
         checks.fields(self, a=checks.moderate, b=checks.moderate)
 
-    def _fill(self, size: int) -> Self:
+    def _estimate(self, size: int) -> Self:
         return replace(self, b=self.b or self.a * size)
 
     def _compile(self, size: int) -> _core.Prior:
@@ -135,7 +136,7 @@ class EvenOrder(Prior):
     def __post_init__(self) -> None:
         checks.fields(self, mean_count=checks.positive)
 
-    def _fill(self, size: int) -> Self:
+    def _estimate(self, size: int) -> Self:
         return self
 
     def _compile(self, size: int) -> _core.Prior:
@@ -151,6 +152,22 @@ class EvenOrder(Prior):
             if _allows(changes, size, min_length):
                 return changes
         raise _too_rare(self, min_length)
+
+
+def name_of(prior: Prior | type[Prior]) -> str:
+    return prior._name
+
+
+def estimate(prior: Prior, size: int) -> Prior:
+    return prior._estimate(size)
+
+
+def compile_prior(prior: Prior, size: int) -> _core.Prior:
+    return prior._compile(size)
+
+
+def draw(prior: Prior, size: int, min_length: int, rng: np.random.Generator) -> Integers:
+    return prior._estimate(size)._draw(size, min_length, rng)
 
 
 def _pick(log_weights: Floats, rng: np.random.Generator) -> int:

@@ -1,7 +1,8 @@
 use std::sync::Arc;
 
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use super::supervise::supervise;
 use crate::model::{self, Multinomial, Rule, SegmentModel, SegmentRun, Variable};
@@ -9,8 +10,15 @@ use crate::{Control, Result};
 
 pub type Floats<'py> = PyReadonlyArray1<'py, f64>;
 pub type Positions<'py> = PyReadonlyArray1<'py, u32>;
-/// The fields of a [`Variable`], in order.
-type Parts<'py> = (Floats<'py>, f64, f64, f64);
+
+/// The fields of a [`Variable`].
+#[derive(FromPyObject)]
+struct Parts<'py> {
+    values: Floats<'py>,
+    centre: f64,
+    scale: f64,
+    resolution: f64,
+}
 
 /// A model joined to one series.
 #[pyclass(frozen, module = "shiftpoint._core")]
@@ -41,7 +49,7 @@ fn optional<'a>(array: &'a Option<Floats<'_>>) -> PyResult<Option<&'a [f64]>> {
 }
 
 fn variables<'a>(parts: &'a [Parts<'_>]) -> PyResult<Vec<Variable<'a>>> {
-    let variable = |&(ref values, centre, scale, resolution): &'a Parts<'_>| {
+    let variable = |&Parts { ref values, centre, scale, resolution }: &'a Parts<'_>| {
         Ok(Variable { values: values.as_slice()?, centre, scale, resolution })
     };
     parts.iter().map(variable).collect()
@@ -109,7 +117,9 @@ impl Model {
     ) -> PyResult<Self> {
         let prior = model::LinearPrior { shape, level_weight, centred };
         let (inputs, outputs) = (variables(&regressors)?, variables(&responses)?);
-        build(&responses[0].0, |_, control| model::Linear::new(&inputs, &outputs, prior, control))
+        build(&responses[0].values, |_, control| {
+            model::Linear::new(&inputs, &outputs, prior, control)
+        })
     }
 
     #[staticmethod]
@@ -140,19 +150,8 @@ impl Model {
         })
     }
 
-    /// `prior` holds the fields of [`model::PiecewiseLinearPrior`], in order.
     #[staticmethod]
-    fn piecewise_linear(values: Floats<'_>, prior: [f64; 7]) -> PyResult<Self> {
-        let [correlation, sigma, shape, resolution, mean, sd, trend_probability] = prior;
-        let prior = model::PiecewiseLinearPrior {
-            correlation,
-            sigma,
-            shape,
-            resolution,
-            mean,
-            sd,
-            trend_probability,
-        };
+    fn piecewise_linear(values: Floats<'_>, prior: model::PiecewiseLinearPrior) -> PyResult<Self> {
         build(&values, |values, control| model::PiecewiseLinear::new(values, prior, control))
     }
 
@@ -177,21 +176,29 @@ impl Model {
         self.0.log_likelihood_ceiling(start..end)
     }
 
-    /// The posterior parameters of each segment, one after the other.
+    /// For each independent column, its posterior's parameters by name, with a row a segment.
     fn posteriors<'py>(
         &self,
         starts: Positions<'py>,
         ends: Positions<'py>,
-    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    ) -> PyResult<Vec<Bound<'py, PyDict>>> {
         let (py, starts, ends) = (starts.py(), starts.as_slice()?, ends.as_slice()?);
         let parameters = supervise(py, |control| {
-            let mut parameters = Vec::new();
+            let mut parameters = model::Parameters::default();
             for (&start, &end) in starts.iter().zip(ends) {
                 control.check()?;
                 self.0.posterior(start as usize..end as usize, &mut parameters);
             }
             Ok(parameters)
         })?;
-        Ok(PyArray1::from_vec(py, parameters))
+        let by_name = |column: Vec<model::Parameter>| {
+            let named = PyDict::new(py);
+            for model::Parameter { name, values, width } in column {
+                let shape: Vec<_> = [starts.len()].into_iter().chain(width).collect();
+                named.set_item(name, PyArray1::from_vec(py, values).reshape(shape)?)?;
+            }
+            Ok(named)
+        };
+        parameters.columns.into_iter().map(by_name).collect()
     }
 }

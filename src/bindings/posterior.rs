@@ -8,7 +8,22 @@ use crate::{Control, Posterior, Result, Segmentation, exact, windows};
 
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
-/// The changes of all the draws end to end, and how many each draw has.
+/// Segmentations as two arrays.
+#[derive(IntoPyObject)]
+pub struct Draws<'py> {
+    /// The changes of all the draws, end to end.
+    changes: Array<'py, u32>,
+    /// How many each draw has.
+    counts: Array<'py, i64>,
+}
+
+impl<'py> Draws<'py> {
+    pub fn new(py: Python<'py>, (changes, counts): (Vec<u32>, Vec<i64>)) -> Self {
+        Self { changes: PyArray1::from_vec(py, changes), counts: PyArray1::from_vec(py, counts) }
+    }
+}
+
+/// The work of making [`Draws`] that needs no GIL.
 pub fn flatten(draws: Vec<Segmentation>, control: &Control) -> Result<(Vec<u32>, Vec<i64>)> {
     let (mut changes, mut counts) = (Vec::new(), Vec::new());
     for draw in draws {
@@ -19,7 +34,25 @@ pub fn flatten(draws: Vec<Segmentation>, control: &Control) -> Result<(Vec<u32>,
     Ok((changes, counts))
 }
 
-/// The answer of either engine.
+/// The fields of [`windows::Change`], each for all the changes.
+#[derive(IntoPyObject)]
+struct Changes {
+    position: Vec<usize>,
+    lower: Vec<usize>,
+    upper: Vec<usize>,
+}
+
+/// The fields of [`exact::Solved`].
+#[derive(IntoPyObject)]
+pub struct Solved {
+    result: EngineResult,
+    log_total: f64,
+    error_bound: f64,
+    rounding: f64,
+    exact_counts: bool,
+}
+
+/// The answer of any engine.
 #[pyclass(frozen, module = "shiftpoint._core")]
 pub struct EngineResult {
     pub posterior: Box<dyn Posterior>,
@@ -27,7 +60,6 @@ pub struct EngineResult {
     pub threads: usize,
 }
 
-/// The exact posterior, then its log total, error bound, rounding, and whether counts are exact.
 #[pyfunction]
 #[pyo3(signature = (target, *, tolerance, far_field, truncation, budget, threads, progress))]
 pub fn solve(
@@ -38,13 +70,14 @@ pub fn solve(
     budget: Option<u64>,
     threads: usize,
     progress: Option<&Bound<'_, PyAny>>,
-) -> PyResult<(EngineResult, f64, f64, f64, bool)> {
+) -> PyResult<Solved> {
     let settings =
         exact::Settings { tolerance, far_field, truncation, budget: budget.unwrap_or(u64::MAX) };
     let (py, target) = (target.py(), &target.get().0);
     let solved = watch(py, threads, progress, |control| exact::solve(target, settings, control))?;
     let exact::Solved { posterior, log_total, error_bound, rounding, exact_counts } = solved;
-    Ok((EngineResult { posterior, threads }, log_total, error_bound, rounding, exact_counts))
+    let result = EngineResult { posterior, threads };
+    Ok(Solved { result, log_total, error_bound, rounding, exact_counts })
 }
 
 #[pymethods]
@@ -73,29 +106,19 @@ impl EngineResult {
         ))
     }
 
-    fn draws<'py>(
-        &self,
-        py: Python<'py>,
-        size: usize,
-        seed: u64,
-    ) -> PyResult<(Array<'py, u32>, Array<'py, i64>)> {
-        let (changes, counts) = watch(py, self.threads, None, |control| {
+    fn draws<'py>(&self, py: Python<'py>, size: usize, seed: u64) -> PyResult<Draws<'py>> {
+        let flat = watch(py, self.threads, None, |control| {
             flatten(self.posterior.draws(size, seed, control)?, control)
         })?;
-        Ok((PyArray1::from_vec(py, changes), PyArray1::from_vec(py, counts)))
+        Ok(Draws::new(py, flat))
     }
 
     fn best<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u32>> {
         Ok(PyArray1::from_vec(py, supervise(py, |control| self.posterior.best(control))?))
     }
 
-    /// The position, lower end and upper end of each change, grouped by `size` draws.
-    fn changes(
-        &self,
-        py: Python<'_>,
-        size: usize,
-        seed: u64,
-    ) -> PyResult<Vec<(usize, usize, usize)>> {
+    /// The distinct changes, grouped by `size` draws.
+    fn changes(&self, py: Python<'_>, size: usize, seed: u64) -> PyResult<Changes> {
         let changes = watch(py, self.threads, None, |control| {
             windows::changes(
                 self.posterior.probability(),
@@ -103,6 +126,11 @@ impl EngineResult {
                 control,
             )
         })?;
-        Ok(changes.iter().map(|change| (change.position, change.lower, change.upper)).collect())
+        let each = |field: fn(&windows::Change) -> usize| changes.iter().map(field).collect();
+        Ok(Changes {
+            position: each(|change| change.position),
+            lower: each(|change| change.lower),
+            upper: each(|change| change.upper),
+        })
     }
 }

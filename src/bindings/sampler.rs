@@ -1,18 +1,71 @@
+use std::collections::BTreeMap;
+
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use super::models::{Floats, Positions};
-use super::posterior::{Array, EngineResult, flatten};
+use super::posterior::{Array, Draws, EngineResult, flatten};
 use super::supervise::watch;
 use super::target::Target;
 use crate::mcmc::{self, Adaptation, Kernel, SingleMoves, Start};
 
 type Progress<'a, 'py> = Option<&'a Bound<'py, PyAny>>;
 
-/// The add probability, whether to adjust, and the burn-in.
-type Moves = (f64, bool, Option<usize>);
-/// The intensity, the target acceptance, the threshold, and whether it is dual.
-type Adapting = (f64, f64, Option<f64>, bool);
+/// The settings of Benson and Friel's sampler, from the Python class of that name.
+#[derive(FromPyObject)]
+struct BensonFriel {
+    add_probability: f64,
+    adjust: bool,
+    burn_in: Option<usize>,
+    h: f64,
+    target: f64,
+    threshold: Option<f64>,
+    dual: bool,
+}
+
+impl From<BensonFriel> for Kernel {
+    fn from(settings: BensonFriel) -> Self {
+        let BensonFriel { add_probability, adjust, burn_in, h, target, threshold, dual } = settings;
+        let adaptation = Adaptation { intensity: h, target_acceptance: target, threshold, dual };
+        let moves = SingleMoves { add_probability, adjust };
+        Self::Single { moves, adaptation: (h != 0.0).then_some(adaptation), burn_in }
+    }
+}
+
+/// The fields of [`mcmc::Sampled`].
+#[derive(IntoPyObject)]
+struct Estimates<'py> {
+    probability: Array<'py, f64>,
+    count_pmf: Array<'py, f64>,
+    states: Draws<'py>,
+    best: Array<'py, u32>,
+}
+
+/// Standard errors of the probability of a change.
+#[derive(IntoPyObject)]
+struct Errors<'py> {
+    /// At each position.
+    position: Array<'py, f64>,
+    /// The largest for any window.
+    window: f64,
+}
+
+/// What scans of the chains' states find, and the chains have missed.
+#[derive(IntoPyObject)]
+struct Overlooked {
+    /// The probability of the likeliest such change.
+    largest: f64,
+    /// The expected number of faint ones.
+    faint: f64,
+}
+
+#[derive(IntoPyObject)]
+struct Tally {
+    accepted: u64,
+    tried: u64,
+}
+
+type Named<T> = BTreeMap<&'static str, T>;
 
 #[derive(FromPyObject)]
 enum Begin {
@@ -28,24 +81,18 @@ pub struct Sampler {
 
 #[pymethods]
 impl Sampler {
-    /// Without `moves`, it is the default mix.
+    /// Without `paper`, it is the default mix.
     #[new]
-    #[pyo3(signature = (target, *, chains, start, moves, adaptation, seed, threads))]
+    #[pyo3(signature = (target, *, chains, start, paper, seed, threads))]
     fn new(
         target: &Bound<'_, Target>,
         chains: usize,
         start: Option<Begin>,
-        moves: Option<Moves>,
-        adaptation: Option<Adapting>,
+        paper: Option<BensonFriel>,
         seed: u64,
         threads: usize,
     ) -> PyResult<Self> {
-        let adaptation = adaptation.map(|(intensity, target_acceptance, threshold, dual)| {
-            Adaptation { intensity, target_acceptance, threshold, dual }
-        });
-        let kernel = moves.map_or(Kernel::Mixed, |(add_probability, adjust, burn_in)| {
-            Kernel::Single { moves: SingleMoves { add_probability, adjust }, adaptation, burn_in }
-        });
+        let kernel = paper.map_or(Kernel::Mixed, Kernel::from);
         let start = match start {
             None => Start::Varied,
             Some(Begin::Random(count)) => Start::Random(count),
@@ -80,60 +127,83 @@ impl Sampler {
         self.inner.burn_in()
     }
 
-    /// Chain by chain and point by point: the iteration, the count, the log posterior and its best.
-    fn traces<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
-        let points = self.inner.traces().flatten();
-        let fields = points.flat_map(|at| {
-            [at.iteration as f64, at.count as f64, at.log_posterior, at.best_log_posterior]
-        });
-        PyArray1::from_iter(py, fields)
+    /// Each trace, chain by chain.
+    fn traces<'py>(&self, py: Python<'py>) -> Named<Array<'py, f64>> {
+        let trace = |field: fn(&mcmc::TracePoint) -> f64| {
+            PyArray1::from_iter(py, self.inner.traces().flatten().map(field))
+        };
+        Named::from([
+            ("draw", trace(|at| at.iteration as f64)),
+            ("count", trace(|at| at.count as f64)),
+            ("log_posterior", trace(|at| at.log_posterior)),
+            ("best_log_posterior", trace(|at| at.best_log_posterior)),
+        ])
     }
 
-    /// For each chain, the accepted and the tried adds, deletes, adjustments and blocks.
-    fn acceptance(&self) -> Vec<[(u64, u64); 4]> {
-        self.inner
-            .acceptance()
-            .map(|moves| [moves.add, moves.delete, moves.adjust, moves.block])
-            .collect()
+    /// For each kind of move, over all chains.
+    fn acceptance(&self) -> Named<Tally> {
+        let tally = |kind: fn(mcmc::Acceptance) -> (u64, u64)| Tally {
+            accepted: self.inner.acceptance().map(|moves| kind(moves).0).sum(),
+            tried: self.inner.acceptance().map(|moves| kind(moves).1).sum(),
+        };
+        Named::from([
+            ("add", tally(|moves| moves.add)),
+            ("delete", tally(|moves| moves.delete)),
+            ("adjust", tally(|moves| moves.adjust)),
+            ("block", tally(|moves| moves.block)),
+        ])
     }
 
-    fn weights<'py>(&self, py: Python<'py>) -> [Array<'py, f64>; 2] {
-        py.detach(|| self.inner.weights()).map(|weights| PyArray1::from_vec(py, weights))
+    fn weights<'py>(&self, py: Python<'py>) -> Named<Array<'py, f64>> {
+        let [add, delete] =
+            py.detach(|| self.inner.weights()).map(|weights| PyArray1::from_vec(py, weights));
+        Named::from([("add", add), ("delete", delete)])
     }
 
-    /// The probability, the count's distribution, the kept states as `EngineResult.draws` gives them,
-    /// and the best state: the arguments of `sampled`.
-    fn estimates<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, pyo3::types::PyTuple>> {
-        let (sampled, (changes, counts)) = watch(py, 1, None, |control| {
+    /// The arguments of `sampled`.
+    fn estimates<'py>(&self, py: Python<'py>) -> PyResult<Estimates<'py>> {
+        let (sampled, states) = watch(py, 1, None, |control| {
             let mut sampled = self.inner.posterior(control)?;
             let states = flatten(std::mem::take(&mut sampled.states), control)?;
             Ok((sampled, states))
         })?;
-        let [probability, count_pmf] =
-            [sampled.probability, sampled.count_pmf].map(|all| PyArray1::from_vec(py, all));
-        let [changes, best] = [changes, sampled.best].map(|all| PyArray1::from_vec(py, all));
-        (probability, count_pmf, changes, PyArray1::from_vec(py, counts), best).into_pyobject(py)
+        Ok(Estimates {
+            probability: PyArray1::from_vec(py, sampled.probability),
+            count_pmf: PyArray1::from_vec(py, sampled.count_pmf),
+            states: Draws::new(py, states),
+            best: PyArray1::from_vec(py, sampled.best),
+        })
     }
 
-    /// The standard error at each position, and the largest for any window.
-    fn errors<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py, f64>, f64)> {
+    fn errors<'py>(&self, py: Python<'py>) -> PyResult<Errors<'py>> {
         let errors = watch(py, 1, None, |control| self.inner.errors(control))?;
-        Ok((PyArray1::from_vec(py, errors.position), errors.window))
+        Ok(Errors { position: PyArray1::from_vec(py, errors.position), window: errors.window })
     }
 
-    fn overlooked(&self, py: Python<'_>) -> PyResult<(f64, f64)> {
-        watch(py, self.threads, None, |control| self.inner.overlooked(control))
+    fn overlooked(&self, py: Python<'_>) -> PyResult<Overlooked> {
+        let (largest, faint) =
+            watch(py, self.threads, None, |control| self.inner.overlooked(control))?;
+        Ok(Overlooked { largest, faint })
     }
 }
 
+/// [`Draws`], on their way back.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct States<'py> {
+    changes: Positions<'py>,
+    counts: Vec<usize>,
+}
+
 #[pyfunction]
+#[pyo3(signature = (*, probability, count_pmf, states, best))]
 pub fn sampled(
     probability: Floats<'_>,
     count_pmf: Vec<f64>,
-    changes: Positions<'_>,
-    counts: Vec<usize>,
+    states: States<'_>,
     best: Vec<u32>,
 ) -> PyResult<EngineResult> {
+    let States { changes, counts } = states;
     let mut changes = changes.as_slice()?.iter().copied();
     let states = counts.iter().map(|&count| changes.by_ref().take(count).collect()).collect();
     let probability = probability.as_slice()?.to_vec();

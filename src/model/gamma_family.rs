@@ -8,7 +8,9 @@ use libm::{atan, exp, expm1, log, log1p};
 use super::one_parameter::NodeFormula;
 use super::sums::formula::Formula;
 use super::sums::prefix::PrefixSums;
-use super::{BlockExtent, Expansion, Nodes, OneParameter, Rows, SegmentModel, SegmentRun};
+use super::{
+    BlockExtent, Expansion, Nodes, OneParameter, Parameters, Rows, SegmentModel, SegmentRun,
+};
 use crate::simd::{DoubleDouble, Lanes, Scalar, Simd};
 
 /// A model whose values each give `events * (ln theta + 1) - exposure * theta - baseline` to the
@@ -149,9 +151,10 @@ impl SegmentModel for GammaFamily {
         if events > 0.0 { events * log(events / exposure.max(0.0)) - baseline } else { -baseline }
     }
 
-    fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>) {
+    fn posterior(&self, segment: Range<usize>, out: &mut Parameters) {
         let (shape, rate) = self.update(segment);
-        out.extend([shape, rate / self.unit]);
+        out.number("shape", shape);
+        out.number("rate", rate / self.unit);
     }
 
     fn one_parameter(&self) -> Option<&dyn OneParameter> {

@@ -8,7 +8,9 @@ use libm::log;
 use super::one_parameter::NodeFormula;
 use super::sums::formula::Formula;
 use super::sums::prefix::PrefixSums;
-use super::{BlockExtent, Expansion, Nodes, OneParameter, Rows, SegmentModel, SegmentRun};
+use super::{
+    BlockExtent, Expansion, Nodes, OneParameter, Parameters, Rows, SegmentModel, SegmentRun,
+};
 use crate::simd::{DoubleDouble, Lanes, Simd};
 use crate::special::LN_2PI;
 use crate::{Control, Result};
@@ -167,9 +169,10 @@ impl SegmentModel for GaussianMean {
         self.sums.differences().apply(&Ceiling, segment)
     }
 
-    fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>) {
+    fn posterior(&self, segment: Range<usize>, out: &mut Parameters) {
         let (precision, mean) = self.update(segment);
-        out.extend([self.prior_mean + self.sigma * mean, self.sigma / precision.sqrt()]);
+        out.number("mean", self.prior_mean + self.sigma * mean);
+        out.number("sd", self.sigma / precision.sqrt());
     }
 
     fn one_parameter(&self) -> Option<&dyn OneParameter> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Rows, SegmentModel, SegmentRun};
+use super::{Parameters, Rows, SegmentModel, SegmentRun};
 use crate::simd::add_scaled;
 
 /// One model or more, all of one size. A segment's posterior is reported as theirs, in order.
@@ -57,7 +57,10 @@ impl SegmentModel for Independent {
         self.total(|model| model.log_likelihood_ceiling(segment.clone()))
     }
 
-    fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>) {
-        self.0.iter().for_each(|model| model.posterior(segment.clone(), out));
+    fn posterior(&self, segment: Range<usize>, out: &mut Parameters) {
+        for (column, model) in self.0.iter().enumerate() {
+            out.turn_to(column);
+            model.posterior(segment.clone(), out);
+        }
     }
 }

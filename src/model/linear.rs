@@ -5,7 +5,7 @@ use std::ops::Range;
 use libm::log;
 
 use super::sums::table::{self, Column};
-use super::{SegmentModel, SegmentRun};
+use super::{Parameters, SegmentModel, SegmentRun};
 use crate::simd::{DoubleDouble, Lanes, Scalar, Simd, Twice, dispatch};
 use crate::special::LN_2PI;
 use crate::{Control, Result};
@@ -278,10 +278,10 @@ impl SegmentModel for Linear {
         sum
     }
 
-    fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>) {
+    fn posterior(&self, segment: Range<usize>, out: &mut Parameters) {
         let mut matrix = self.matrix(segment);
-        out.push(matrix[0].value().sum());
+        out.number("count", matrix[0].value().sum());
         self.update(&mut matrix, (self.inputs, self.responses));
-        out.extend(matrix.iter().map(|entry| entry.value().sum()));
+        out.row("factors", matrix.iter().map(|entry| entry.value().sum()));
     }
 }

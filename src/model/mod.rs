@@ -8,6 +8,7 @@ mod independent;
 mod linear;
 mod multinomial;
 mod one_parameter;
+mod parameters;
 mod piecewise_linear;
 mod poisson;
 mod quadrature;
@@ -24,6 +25,7 @@ pub use independent::Independent;
 pub use linear::{Linear, LinearPrior, Variable};
 pub use multinomial::Multinomial;
 pub use one_parameter::{BlockExtent, Expansion, Nodes, OneParameter};
+pub use parameters::{Parameter, Parameters};
 pub use piecewise_linear::{PiecewiseLinear, PiecewiseLinearPrior};
 pub use poisson::{exposed_poisson, poisson};
 pub use quadrature::lattice::{Lattice, Profile, Rule, Totals};
@@ -181,8 +183,8 @@ pub trait SegmentModel: Send + Sync {
     /// any parameter gives `segment` is such a bound.
     fn log_likelihood_ceiling(&self, segment: Range<usize>) -> f64;
 
-    /// Append the parameters of the segment's posterior, in an order that the model documents.
-    fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>);
+    /// Report the parameters of the segment's posterior, the same names for every segment.
+    fn posterior(&self, segment: Range<usize>, out: &mut Parameters);
 
     /// The structure that the n log n algorithms need, if the model has it.
     fn one_parameter(&self) -> Option<&dyn OneParameter> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use libm::log;
 
 use super::sums::table::{self, Column};
-use super::{SegmentModel, SegmentRun};
+use super::{Parameters, SegmentModel, SegmentRun};
 use crate::simd::{DoubleDouble, Lanes, Scalar, Simd, Twice, dispatch};
 use crate::special::log_choose;
 use crate::{Control, Result};
@@ -140,7 +140,10 @@ impl SegmentModel for Multinomial {
         seen.map(|(count, each)| count * log(count / (total * each.share))).sum()
     }
 
-    fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>) {
-        out.extend(self.counts(segment).map(|(count, each)| count + each.concentration));
+    fn posterior(&self, segment: Range<usize>, out: &mut Parameters) {
+        out.row(
+            "concentrations",
+            self.counts(segment).map(|(count, each)| count + each.concentration),
+        );
     }
 }

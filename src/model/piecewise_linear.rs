@@ -6,7 +6,7 @@ use libm::{log, log1p};
 
 use super::sums::formula::{Differences, Formula};
 use super::sums::table::{self, Column};
-use super::{Rows, SegmentModel, SegmentRun};
+use super::{Parameters, Rows, SegmentModel, SegmentRun};
 use crate::simd::{DoubleDouble, Lanes, PADDING, Scalar, Simd};
 use crate::special::LN_2PI;
 use crate::{Control, Result};
@@ -23,6 +23,7 @@ const LOSS: usize = PRODUCTS + 3;
 const WIDTH: usize = PRODUCTS + 4;
 
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "python", derive(pyo3::FromPyObject))]
 pub struct PiecewiseLinearPrior {
     /// The noise's correlation between neighbours, from 0 to under 1.
     pub correlation: f64,
@@ -31,10 +32,10 @@ pub struct PiecewiseLinearPrior {
     pub shape: f64,
     /// Each value stands for a spread of this standard deviation around it.
     pub resolution: f64,
-    /// Where the noise is `sigma`, the level in a segment's middle is `N(mean, sd^2)`...
-    pub mean: f64,
-    pub sd: f64,
-    /// ...and with this chance the segment is a line, whose whole rise is `N(0, (2 sd)^2)`.
+    /// Where the noise is `sigma`, the level in a segment's middle is `N(prior_mean, prior_sd^2)`...
+    pub prior_mean: f64,
+    pub prior_sd: f64,
+    /// ...and with this chance the segment is a line, whose whole rise is `N(0, (2 prior_sd)^2)`.
     pub trend_probability: f64,
 }
 
@@ -43,10 +44,7 @@ pub struct PiecewiseLinearPrior {
 /// A segment's sums are those of its values given the one before, except for the first, which has
 /// none. So a start and an end at one position have different running totals.
 ///
-/// A posterior is reported as: the shape, the chance of a line, the middle position, the level
-/// there and its variance, the slope and its variance, the rates without and with a line,
-/// and the part of those that is due to the resolution.
-/// Levels are in units of `sigma` from `mean`, and variances are relative to the noise's.
+/// In a posterior, levels are in units of `sigma` from `prior_mean`, and variances are relative to the noise's.
 pub struct PiecewiseLinear {
     starts: [Column; WIDTH],
     ends: [Column; WIDTH],
@@ -89,14 +87,15 @@ impl PiecewiseLinear {
         let (mut observed, mut largest_square) = (Vec::new(), 0.0_f64);
         for (position, value) in values.iter().enumerate() {
             control.check()?;
-            largest_square = largest_square.max(((value - prior.mean) / prior.sigma).powi(2));
+            largest_square = largest_square.max(((value - prior.prior_mean) / prior.sigma).powi(2));
             if largest_square > 1e100 {
                 return Err(table::too_large(position));
             }
             observed.extend((!value.is_nan()).then_some(position));
         }
         let row = |rank: usize| {
-            let z = (DoubleDouble::exact(values[observed[rank]]) - DoubleDouble::exact(prior.mean))
+            let z = (DoubleDouble::exact(values[observed[rank]])
+                - DoubleDouble::exact(prior.prior_mean))
                 * (1.0 / prior.sigma);
             [DoubleDouble::exact(1.0), DoubleDouble::exact(observed[rank] as f64), z]
         };
@@ -168,7 +167,7 @@ impl PiecewiseLinear {
             ends: std::array::from_fn(|_| ends.remove(0)),
             size: values.len(),
             prior,
-            level_weight: (prior.sigma / prior.sd).powi(2),
+            level_weight: (prior.sigma / prior.prior_sd).powi(2),
             largest_square,
             log_mass: shape.log_gamma_integral(shape).sum(),
             log_constant: -(observed.len() as f64) * (0.5 * (LN_2PI + 1.0) + log(prior.sigma))
@@ -325,25 +324,26 @@ impl SegmentModel for PiecewiseLinear {
         join - 0.5 * count * log(squares / count)
     }
 
-    fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>) {
+    fn posterior(&self, segment: Range<usize>, out: &mut Parameters) {
         let sums = self.differences().sums(segment.clone());
         let PiecewiseLinearPrior { shape, trend_probability, .. } = self.prior;
         if sums[COUNT].high.sum() < 0.5 {
             let (middle, variance) =
                 (0.5 * (segment.start + segment.end - 1) as f64, 1.0 / self.level_weight);
             let slope_variance = 4.0 * variance / (segment.len() as f64).powi(2);
-            return out.extend([
-                shape,
-                trend_probability,
-                middle,
-                0.0,
-                variance,
-                0.0,
-                slope_variance,
-                shape,
-                shape,
-                0.0,
-            ]);
+            let prior = [
+                ("shape", shape),
+                ("trend_probability", trend_probability),
+                ("middle", middle),
+                ("level", 0.0),
+                ("level_variance", variance),
+                ("slope", 0.0),
+                ("slope_variance", slope_variance),
+                ("flat_rate", shape),
+                ("sloped_rate", shape),
+                ("resolution_rate", 0.0),
+            ];
+            return prior.into_iter().for_each(|(name, value)| out.number(name, value));
         }
         let fit = self.fit(sums);
         let (chance, middle) =
@@ -351,17 +351,17 @@ impl SegmentModel for PiecewiseLinear {
         let variance = fit.level.constant(1.0) / fit.level_precision;
         let [flat, sloped] = fit.rates;
         let fields = [
-            fit.shape,
-            chance,
-            middle,
-            fit.level,
-            variance,
-            fit.slope,
-            fit.slope_variance,
-            flat,
-            sloped,
+            ("shape", fit.shape),
+            ("trend_probability", chance),
+            ("middle", middle),
+            ("level", fit.level),
+            ("level_variance", variance),
+            ("slope", fit.slope),
+            ("slope_variance", fit.slope_variance),
+            ("flat_rate", flat),
+            ("sloped_rate", sloped),
+            ("resolution_rate", sums[BLUR].value() * 0.5),
         ];
-        out.extend(fields.map(Lanes::sum));
-        out.push(0.5 * sums[BLUR].value().sum());
+        fields.into_iter().for_each(|(name, value)| out.number(name, value.sum()));
     }
 }

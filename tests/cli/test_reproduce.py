@@ -7,7 +7,7 @@ import pytest
 import shiftpoint as sp
 from click.testing import CliRunner
 from matplotlib.image import imread
-from shiftpoint._api.detect import pose
+from shiftpoint._inference.problem import pose
 from shiftpoint._reproduce import measure, table
 from shiftpoint._reproduce.study import ADAPTIVE, DEFAULT, EXACT, NON_ADAPTIVE, run_study
 from shiftpoint.cli import main

@@ -74,14 +74,14 @@ def outcomes(model, assumed, seed):
     for low, high in [(0, 0.05), (0.05, 0.3), (0.3, 0.8), (0.8, 1)]:
         chosen = (post.probability > low) & (post.probability <= high)
         claims[f"positions to {high}"] = changed[chosen], post.probability[chosen]
-    windows = [(lower, upper + 1) for _, lower, upper in post._intervals.tolist()]
+    windows = list(zip(post.changes["lower"], post.changes["upper"] + 1, strict=True))
     claims["changes"] = (
         [changed[a:b].any() for a, b in windows],
         [post.probability_between(a, b) for a, b in windows],
     )
     claims["count"] = [changed.sum() == post.count_pmf.argmax()], [post.count_pmf.max()]
 
-    post._summary_draws = lambda _: 200  # for speed
+    vars(post._result)["summary_draws"] = lambda _: 200  # for speed
     lower, upper = post.fitted().to_numpy()[seed % N, 1:3]
     claims["band"] = [lower <= true_signal(model, run, seed % N) <= upper], [0.95]
     table = tables.segments(post._problem, run.changepoints)

@@ -6,7 +6,7 @@ import shiftpoint as sp
 from families import FAMILIES, resized
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from shiftpoint._api.detect import pose
+from shiftpoint._inference.problem import pose
 
 every_model = pytest.mark.parametrize("family", FAMILIES)
 

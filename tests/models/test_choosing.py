@@ -70,7 +70,7 @@ def test_a_plain_contradiction_gets_one_warning(model, make, words):
         sp.Binomial(np.ceil(10 * AMOUNTS)),
         sp.Exponential(),
     ],
-    ids=lambda model: model._name,
+    ids=lambda model: type(model).__name__,
 )
 def test_series_from_the_model_itself_get_no_warning(model):
     for seed in range(20):

@@ -13,7 +13,7 @@ from families import FAMILIES, count_density, poisson_by_quadrature
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Enumeration, short_series
-from shiftpoint._api.detect import pose
+from shiftpoint._inference.problem import pose
 
 
 @pytest.fixture
@@ -51,8 +51,10 @@ def test_a_fitted_line_is_the_average_over_segmentations(case):
     lines = []
     for changes in table:
         bounds, positions = np.array([0, *changes, len(y)]), np.arange(len(y))
-        posteriors = post._problem.posteriors(bounds[:-1], bounds[1:])
-        signal = next(iter(post.model._signals(post._problem.series, posteriors).values()))
+        parameters = post._problem.parameters(bounds[:-1], bounds[1:])
+        signal = next(
+            iter(post._problem.presentation.signals(post._problem.series, parameters).values())
+        )
         lines.append(signal.mean(np.searchsorted(changes, positions, "right"), positions))
     mean = np.average(lines, axis=0, weights=list(table.values()))
     error = np.sqrt(np.average((lines - mean) ** 2, axis=0, weights=list(table.values())) / 1000)

@@ -17,6 +17,7 @@ import shiftpoint as sp
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 from shiftpoint.cli._settings import MODELS
+from shiftpoint.models._shared.inference import traits
 
 FIXTURES = Path(__file__).parents[1] / "saved"
 RUNS = {
@@ -88,7 +89,7 @@ def test_every_model_comes_back(name, tmp_path):
     kind = MODELS[name]
     model = kind(np.arange(90) % 7) if kind is sp.Regression else kind()
     values = np.random.default_rng(0).binomial(1, np.repeat([[0.2], [0.8]], 45, axis=0), (90, 2))
-    posterior = sp.detect(values if kind._takes_columns else values[:, 0], model)
+    posterior = sp.detect(values if traits(kind).takes_columns else values[:, 0], model)
     posterior.save(tmp_path / "saved")
     assert_same(sp.load(tmp_path / "saved"), posterior)
 

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shiftpoint._api.detect import pose
 from shiftpoint._inference.exact import run_exact
-from shiftpoint._inference.problem import Problem
+from shiftpoint._inference.problem import Problem, pose
 from shiftpoint._util.progress import progress_bar
 from shiftpoint._util.threads import thread_count
 from shiftpoint.methods import Exact
 from shiftpoint.models import Model
+from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.priors import Prior
 
 if TYPE_CHECKING:
@@ -54,9 +54,8 @@ def compare(
     for name in names:
         problem = problems.pop(name)  # so that only one model's tables are held at a time
         with progress_bar(progress) as report:
-            run = run_exact(problem, Exact(), threads, report)
-        assert run.log_total is not None
-        rows.append((run.log_total + problem.target.log_constant(), run.engine.probability().sum()))
+            solution = run_exact(problem, Exact(), threads, report)
+        rows.append((solution.log_evidence(), solution.probability().sum()))
     logs, counts = np.array(rows).T
     odds = np.exp(logs - logs.max())
     columns = {"log_evidence": logs, "probability": odds / odds.sum(), "expected_changes": counts}
@@ -85,11 +84,11 @@ def _named(models: Iterable[Model] | Mapping[str, Model]) -> dict[str, Model]:
 
 def _check_comparable(problems: dict[str, Problem]) -> None:
     (first, reference), *others = problems.items()
-    values, scored = reference.series.values, reference.model._scored(reference.series)
+    values, scored = reference.series.values, inference_of(reference.model).scored(reference.series)
     whole = not (values > np.floor(values)).any()
 
     def measure(problem: Problem) -> str:
-        stated = problem.model._measure
+        stated = inference_of(problem.model).measure
         if stated is None:
             raise ValueError(
                 f"{type(problem.model).__name__} has no evidence that can be compared."
@@ -108,7 +107,7 @@ def _check_comparable(problems: dict[str, Problem]) -> None:
                 f"{first} and {name} take y at different resolutions, so their evidences "
                 "cannot be compared. Set resolution=0 in each model that has that setting."
             )
-        differences = np.argwhere(problem.model._scored(problem.series) != scored)
+        differences = np.argwhere(inference_of(problem.model).scored(problem.series) != scored)
         if len(differences):
             place = ", ".join(map(str, differences[0]))
             raise ValueError(

@@ -4,15 +4,15 @@ from typing import Literal
 
 from shiftpoint._inference.checking import check_model
 from shiftpoint._inference.choice import check_method, run_method
-from shiftpoint._inference.problem import Problem
-from shiftpoint._util import checks
+from shiftpoint._inference.problem import pose
+from shiftpoint._results.result import Result
 from shiftpoint._util.seeds import seed_from
 from shiftpoint._util.threads import thread_count
 from shiftpoint._util.types import Rng
 from shiftpoint.methods import Exact, Mcmc
-from shiftpoint.models import Auto, Model
+from shiftpoint.models import Model
 from shiftpoint.posterior import Posterior
-from shiftpoint.priors import Geometric, Prior
+from shiftpoint.priors import Prior
 
 
 def detect(
@@ -45,21 +45,7 @@ def detect(
     seed = seed_from(rng)
     threads = thread_count(threads)
     problem = pose(y, model, prior, min_length)
-    run = run_method(problem, method, seed, threads, progress)
+    solution = run_method(problem, method, seed, threads, progress)
     if model is not None:
-        check_model(problem, run.engine)
-    return Posterior(problem, run, seed)
-
-
-def pose(y: object, model: Model | None, prior: Prior | None, min_length: int | None) -> Problem:
-    model = checks.instance("model", Auto() if model is None else model, Model)
-    prior = checks.instance("prior", Geometric() if prior is None else prior, Prior)
-    min_length = model._min_length if min_length is None else min_length
-    min_length = checks.whole("min_length", min_length)
-    series = model._read(y)
-    if series.values.ndim > 1 and not model._takes_columns:
-        raise ValueError(
-            f"{type(model).__name__} takes one column, but y has {series.values.shape[1]}. "
-            "Pass one of them, or use Gaussian or Trend."
-        )
-    return Problem(series, model._fill(series), prior._fill(len(series)), min_length)
+        check_model(problem, solution)
+    return Posterior(Result(problem, solution, seed))

@@ -10,7 +10,8 @@ from shiftpoint._util import checks
 from shiftpoint._util.seeds import seed_from
 from shiftpoint._util.types import Floats, Integers, Rng
 from shiftpoint.models import GaussianMean, Model
-from shiftpoint.priors import Geometric, Prior
+from shiftpoint.models._shared.inference import inference_of
+from shiftpoint.priors import Geometric, Prior, draw
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,9 @@ def simulate(
     """
     n = checks.whole("n", n, most=MAX_VALUES)
     model = checks.instance("model", GaussianMean() if model is None else model, Model)
-    least = checks.whole("min_length", model._min_length if min_length is None else min_length)
+    least = checks.whole(
+        "min_length", inference_of(model).min_length if min_length is None else min_length
+    )
     generator = np.random.default_rng(seed_from(rng))
     if changepoints is not None:
         if prior is not None:
@@ -54,6 +57,8 @@ def simulate(
         changes = np.empty(0, dtype=np.int64)
     else:
         prior = checks.instance("prior", Geometric() if prior is None else prior, Prior)
-        changes = prior._fill(n)._draw(n, least, generator)
-    values, parameters = model._simulate(np.diff(changes, prepend=0, append=n), generator)
+        changes = draw(prior, n, least, generator)
+    values, parameters = inference_of(model).simulate(
+        np.diff(changes, prepend=0, append=n), generator
+    )
     return Simulation(values, changes, parameters)

@@ -28,6 +28,7 @@ from shiftpoint._util.atomic import write_atomically
 from shiftpoint._util.progress import progress_bar
 from shiftpoint._util.seeds import seed_from
 from shiftpoint._util.threads import thread_count
+from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.posterior import Posterior
 
 Outcome = Posterior | BaseException
@@ -59,7 +60,10 @@ class Job:
     def digest(self) -> str:
         """Of all that decides the result."""
         model = self.options.get("model")
-        series, codec = as_series(self.y) if model is None else model._read(self.y), Codec([])
+        series, codec = (
+            as_series(self.y) if model is None else inference_of(model).read(self.y),
+            Codec([]),
+        )
         asked = [
             series.values,
             series.index,

@@ -19,7 +19,7 @@ from shiftpoint._export import records
 from shiftpoint._results import describe
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint._util.words import printable
-from shiftpoint.posterior import Posterior
+from shiftpoint.posterior import Posterior, result_of
 
 # Together these keep a report under 10 MB, of which the plotting library takes 5.
 _MOST_COLUMNS = 100_000
@@ -44,7 +44,13 @@ def _starts(size: int, columns: int) -> Integers:
 
 
 def notebook_card(posterior: Posterior) -> str:
-    values = next(iter(posterior.model._shown(posterior._problem.series).values()))
+    values = next(
+        iter(
+            result_of(posterior)
+            .problem.presentation.shown(result_of(posterior).problem.series)
+            .values()
+        )
+    )
     starts = _starts(len(values), 300)
     heights = 52 - 48 * (values - np.nanmin(values)) / (np.nanmax(values) - np.nanmin(values) or 1)
     x = 4 + 592 * starts / max(len(values) - 1, 1)
@@ -97,11 +103,13 @@ def report_page(
 
 
 def _sentence(posteriors: Mapping[str, Posterior]) -> str:
-    sentence = records.headline(posteriors)
+    sentence = describe.joint_headline(posteriors)
     (first, *others) = posteriors.values()
     if others or not len(changes := first.changes):
         return f"{sentence}."
-    if "after" not in changes or first.model._course != "flat":  # no one size ranks the changes
+    if (
+        "after" not in changes or result_of(first).problem.presentation.course != "flat"
+    ):  # no one size ranks the changes
         ends = records.time_labels(first, first.changepoints[[0, -1]])
         earliest, latest = (_short(str(time)) for time in ends)
         if len(changes) == 1:
@@ -149,7 +157,7 @@ class _Signal(NamedTuple):
 
 def _signals(posteriors: Mapping[str, Posterior]) -> Iterator[_Signal]:
     for name, posterior in posteriors.items():
-        shown = posterior.model._shown(posterior._problem.series)
+        shown = result_of(posterior).problem.presentation.shown(result_of(posterior).problem.series)
         fits = np.split(posterior.fitted().to_numpy(), len(shown), axis=1)
         for (unit, values), fit in zip(shown.items(), fits, strict=True):
             yield _Signal(f"{name}: {unit}" if fits[1:] else name, posterior, unit, values, fit)
@@ -158,7 +166,7 @@ def _signals(posteriors: Mapping[str, Posterior]) -> Iterator[_Signal]:
 def _plotted(signal: _Signal, share: float) -> dict[str, Any]:
     """What the page's script needs for one signal, within its ``share`` of the page."""
     name, posterior, unit, values, fitted = signal
-    times = posterior._problem.series.times
+    times = result_of(posterior).problem.series.times
     axis: dict[str, Any] = {"title": _label(times.name or "position"), "type": "linear"}
     if isinstance(times, pd.DatetimeIndex):
         x = times.tz_localize(None).to_numpy().astype("datetime64[us]").astype(np.int64) / 1000
@@ -176,7 +184,10 @@ def _plotted(signal: _Signal, share: float) -> dict[str, Any]:
     scaled = (values - level) / scale
     knots = _knots(fitted[:, 0], max(int(share * _MOST_KNOTS), 8))
     changes = posterior.changes.nlargest(max(int(share * _MOST_ROWS), 5), "probability")
-    curves = zip(*(posterior.model._overlay(curve) for curve in fitted[knots].T), strict=True)
+    curves = zip(
+        *(result_of(posterior).problem.presentation.overlay(curve) for curve in fitted[knots].T),
+        strict=True,
+    )
     diagnostics = records.small_fields(posterior.diagnostics) | {
         "log_evidence": posterior.log_evidence,
         "min_length": posterior.min_length,

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shiftpoint._results import describe
-from shiftpoint._util.words import counted, printable
-from shiftpoint.posterior import Posterior
+from shiftpoint._util.words import printable
+from shiftpoint.models._shared.inference import inference_of
+from shiftpoint.posterior import Posterior, result_of
+from shiftpoint.priors import name_of
 
 
 def time_labels(posterior: Posterior, positions: Any) -> list[Any]:
     """The times at ``positions`` as numbers or text. Dates are in ISO 8601."""
-    times = posterior._problem.series.times
+    times = result_of(posterior).problem.series.times
     chosen = times[np.asarray(positions, dtype=np.int64)]
     if isinstance(times, pd.DatetimeIndex):
         days = times.is_normalized
@@ -38,16 +39,6 @@ def all_changes(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
     tables = {name: changes_table(posterior) for name, posterior in posteriors.items()}
     tables = {name: t for name, t in tables.items() if len(t)} or tables
     return pd.concat(tables, names=["series"]).reset_index(level=0).reset_index(drop=True)
-
-
-def headline(posteriors: Mapping[str, Posterior]) -> str:
-    if len(posteriors) == 1:
-        return describe.headline(*posteriors.values())
-    counts = [len(posterior.changepoints) for posterior in posteriors.values()]
-    if not any(counts):
-        return f"No change in any of {len(counts):,} series"
-    changed = np.count_nonzero(counts)
-    return f"{counted(sum(counts), 'change')} in {changed:,} of {len(counts):,} series"
 
 
 def level_texts(*levels: float) -> list[str]:
@@ -121,8 +112,8 @@ def settings_record(posterior: Posterior) -> Any:
     return plain(
         {
             "log_evidence": posterior.log_evidence,
-            "model": {"name": posterior.model._name, **small_fields(posterior.model)},
-            "prior": {"name": posterior.prior._name, **small_fields(posterior.prior)},
+            "model": {"name": inference_of(posterior.model).name, **small_fields(posterior.model)},
+            "prior": {"name": name_of(posterior.prior), **small_fields(posterior.prior)},
             "min_length": posterior.min_length,
             "seed": posterior.seed,
             "diagnostics": small_fields(posterior.diagnostics),

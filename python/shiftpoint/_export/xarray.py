@@ -11,7 +11,7 @@ from shiftpoint import _core
 from shiftpoint._export import records
 from shiftpoint._util.optional import require
 from shiftpoint.models._shared.base import given
-from shiftpoint.posterior import Posterior
+from shiftpoint.posterior import Posterior, result_of
 
 if TYPE_CHECKING:
     import xarray
@@ -22,7 +22,7 @@ _CHAINS = 4
 
 def tree(posterior: Posterior, draws: int) -> xarray.DataTree:
     xr = require("xarray", "to_xarray", "xarray")
-    series, target = posterior._problem.series, posterior._problem.target
+    series, target = result_of(posterior).problem.series, result_of(posterior).problem.target
     drawn = posterior.draws(-(-draws // _CHAINS) * _CHAINS)
     sizes = np.array([len(changes) for changes in drawn])
     padded = np.full((len(drawn), sizes.max()), -1)

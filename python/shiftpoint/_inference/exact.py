@@ -1,34 +1,23 @@
-"""What a run of either engine leaves, and running the exact one."""
+"""Running the exact engine."""
 
 import math
 import warnings
-from dataclasses import dataclass
 
 from shiftpoint import _core
 from shiftpoint._inference.problem import Problem
+from shiftpoint._inference.solution import Computed
 from shiftpoint._util.progress import Report
 from shiftpoint.diagnostics import Diagnostics
-from shiftpoint.methods import Exact, Mcmc
+from shiftpoint.methods import Exact
 
 # Rounding errors in the logs above these give a warning, and an error.
 _DOUBTFUL, _HOPELESS = 1e-4, 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
-    method: Exact | Mcmc
-    engine: _core.EngineResult
-    diagnostics: Diagnostics
-    log_total: float | None
-    """The log evidence, less the target's constant."""
-    sampler: _core.Sampler | None = None
-    """The chains, to carry on from. Without them, a longer run begins again from the seed."""
-
-
 def run_exact(
     problem: Problem, method: Exact, threads: int, report: Report, budget: int | None = None
-) -> Run:
-    engine, log_total, error_bound, rounding, exact_counts = _core.solve(
+) -> Computed:
+    solved = _core.solve(
         problem.target,
         tolerance=method.tolerance if method.truncation is None else 0.0,
         far_field=method.far_field,
@@ -37,16 +26,17 @@ def run_exact(
         threads=threads,
         progress=report,
     )
-    _check_rounding(problem, rounding if math.isfinite(log_total) else math.inf)
+    log_total, exact_counts = solved["log_total"], solved["exact_counts"]
+    _check_rounding(problem, solved["rounding"] if math.isfinite(log_total) else math.inf)
     diagnostics = Diagnostics(
         method="exact",
         converged=True,
         simd=_core.simd_level(),
         count_method="exact" if exact_counts else "draws",
         count_draws=None if exact_counts else _core.COUNT_DRAWS,
-        error_bound=error_bound,
+        error_bound=solved["error_bound"],
     )
-    return Run(method, engine, diagnostics, log_total)
+    return Computed(problem, method, solved["result"], diagnostics, log_total)
 
 
 def _check_rounding(problem: Problem, rounding: float) -> None:

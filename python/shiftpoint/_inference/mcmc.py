@@ -9,8 +9,8 @@ import numpy as np
 
 from shiftpoint import _core
 from shiftpoint._inference import convergence
-from shiftpoint._inference.exact import Run
 from shiftpoint._inference.problem import Problem
+from shiftpoint._inference.solution import Computed
 from shiftpoint._util import checks
 from shiftpoint._util.progress import Report
 from shiftpoint._util.seeds import Purpose, stream_seed
@@ -39,13 +39,13 @@ def run_mcmc(
     threads: int,
     report: Report,
     resume: _core.Sampler | None = None,
-) -> Run:
+) -> Computed:
     """``resume`` is a shorter run with the same settings and seed. It is left as it is."""
     clock = _Clock(time.monotonic() + (method.max_seconds or math.inf), report)
     sampler = resume.copy(threads) if resume else _begin(problem, method, seed, threads, clock)
     if method.draws is not None:
         clock.advance(sampler, method.draws, method.chains)
-        return _conclude(_Review(sampler, method), method)
+        return _conclude(problem, _Review(sampler, method), method)
 
     cheap = _CHEAP_WORK / problem.evidence.cost
     clock.advance(sampler, max(2000 // method.chains, 250), method.chains)
@@ -54,11 +54,11 @@ def run_mcmc(
         cost = method.chains * (review.counts.mean() + _OVERHEAD)
         most = min(max(_MOST_WORK / cost, 8000), _MOST_DRAWS)
         if clock.is_up() or sampler.iterations >= most:
-            return _conclude(review, method)
+            return _conclude(problem, review, method)
         shortfall = review.wanted_ess / max(review.count_ess, 1)
         goal = max(shortfall, min(10 * shortfall, cheap / cost / sampler.iterations))
         if goal <= 1 and not review.problems:
-            return _conclude(review, method)
+            return _conclude(problem, review, method)
         growth = min(max(1.1 * goal, 1.25), 8) if goal > 1 else 1.5
         clock.advance(sampler, math.ceil(sampler.iterations * growth), method.chains)
 
@@ -97,16 +97,11 @@ def _begin(problem: Problem, method: Mcmc, seed: int, threads: int, clock: _Cloc
     elif method.start is not None:
         size = len(problem.series)
         start = checks.segmentation("start", method.start, size, problem.min_length).tolist()
-    moves = adaptation = None
-    if isinstance(method, BensonFriel):
-        moves = (method.add_probability, method.adjust, method.burn_in)
-        adaptation = (method.h, method.target, method.threshold, method.dual) if method.h else None
     sampler = _core.Sampler(
         problem.target,
         chains=method.chains,
         start=start,
-        moves=moves,
-        adaptation=adaptation,
+        paper=method if isinstance(method, BensonFriel) else None,
         seed=stream_seed(seed, Purpose.CHAINS),
         threads=threads,
     )
@@ -120,9 +115,14 @@ class _Review:
 
     def __init__(self, sampler: _core.Sampler, method: Mcmc) -> None:
         self.sampler = sampler
-        self.traces = sampler.traces().reshape(method.chains, -1, 4).transpose(2, 0, 1)
-        kept = self.traces[0, 0] > sampler.burn_in
-        self.counts, self.logs = self.traces[1][:, kept], self.traces[2][:, kept]
+        self.traces = {
+            name: trace.reshape(method.chains, -1) for name, trace in sampler.traces().items()
+        }
+        kept = self.traces["draw"][0] > sampler.burn_in
+        self.counts, self.logs = (
+            self.traces["count"][:, kept],
+            self.traces["log_posterior"][:, kept],
+        )
         self.count_ess = convergence.ess(self.counts)
         # Twice the ESS times the divergence is about chi-squared, with a degree of freedom for
         # each count in play. This covers its 99.9% quantile, with half as much again for the
@@ -146,7 +146,8 @@ class _Review:
 
     @cached_property
     def errors(self) -> tuple[Floats, float]:
-        return self.sampler.errors()
+        errors = self.sampler.errors()
+        return errors["position"], errors["window"]
 
     @cached_property
     def problems(self) -> tuple[str, ...]:
@@ -166,7 +167,8 @@ class _Review:
         return tuple(found) or self._omissions()
 
     def _omissions(self) -> tuple[str, ...]:
-        largest, faint = self.sampler.overlooked()
+        overlooked = self.sampler.overlooked()
+        largest, faint = overlooked["largest"], overlooked["faint"]
         if largest > _OVERLOOKED:
             return (f"every chain has missed a change of probability about {largest:.2f}",)
         # A shift of this size in the count's mean costs about half the divergence allowed.
@@ -175,13 +177,19 @@ class _Review:
         return ()
 
 
-def _conclude(review: _Review, method: Mcmc) -> Run:
+def acceptance(sampler: _core.Sampler) -> dict[str, float]:
+    """The rate for each kind of move that was tried."""
+    moves = sampler.acceptance()
+    moves["add_or_delete"] = {
+        key: count + moves["delete"][key] for key, count in moves["add"].items()
+    }
+    names = [n for n in ("add", "delete", "add_or_delete", "adjust", "block") if moves[n]["tried"]]
+    return {name: moves[name]["accepted"] / moves[name]["tried"] for name in names}
+
+
+def _conclude(problem: Problem, review: _Review, method: Mcmc) -> Computed:
     sampler = review.sampler
-    add, delete, adjust, block = np.array(sampler.acceptance()).sum(axis=0).tolist()
-    both = [add[0] + delete[0], add[1] + delete[1]]
-    moves = {"add": add, "delete": delete, "add_or_delete": both, "adjust": adjust, "block": block}
-    add_weights, delete_weights = sampler.weights()
-    iterations, counts, logs, bests = review.traces
+    weights, traces = sampler.weights(), review.traces
     diagnostics = Diagnostics(
         method="mcmc",
         converged=not review.problems,
@@ -195,14 +203,16 @@ def _conclude(review: _Review, method: Mcmc) -> Run:
         ess=min(review.count_ess, review.log_ess),
         mean_count_error=convergence.standard_error(review.counts),
         probability_error=review.errors[0],
-        acceptance={name: taken / tried for name, (taken, tried) in moves.items() if tried},
+        acceptance=acceptance(sampler),
         traces={
-            "draw": iterations[0].astype(np.int64),
-            "count": counts.astype(np.int64),
-            "log_posterior": logs.copy(),
-            "best_log_posterior": bests.copy(),
+            "draw": traces["draw"][0].astype(np.int64),
+            "count": traces["count"].astype(np.int64),
+            "log_posterior": traces["log_posterior"],
+            "best_log_posterior": traces["best_log_posterior"],
         },
-        add_weights=add_weights,
-        delete_weights=delete_weights,
+        add_weights=weights["add"],
+        delete_weights=weights["delete"],
     )
-    return Run(method, _core.sampled(*sampler.estimates()), diagnostics, None, sampler)
+    return Computed(
+        problem, method, _core.sampled(**sampler.estimates()), diagnostics, None, sampler
+    )

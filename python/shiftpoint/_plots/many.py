@@ -9,11 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from shiftpoint._export.records import headline
 from shiftpoint._plots import overview
 from shiftpoint._results import describe
 from shiftpoint._util.words import printable
-from shiftpoint.posterior import Posterior
+from shiftpoint.posterior import Posterior, result_of
 
 _MOST_DOTS = 400_000
 
@@ -27,7 +26,7 @@ def stack(figure: Figure, posteriors: Mapping[str, Posterior]) -> None:
     overview.blank(figure).set_size_inches(overview.SIZE[0], 0.4 + 2.1 * len(posteriors))
     rows = figure.subplots(len(posteriors), squeeze=False)[:, 0]
     for axes, (name, posterior) in zip(rows, posteriors.items(), strict=True):
-        x = overview.axis(axes, posterior._problem.series.times)
+        x = overview.axis(axes, result_of(posterior).problem.series.times)
         overview.draw_panels([axes], x, posterior)
         for position in posterior.changepoints:
             axes.axvline(x[position], color=overview.CHANGE, linewidth=0.8, zorder=1)
@@ -48,7 +47,7 @@ def genomes(figure: Figure, samples: Mapping[str, Mapping[str, Posterior]]) -> N
     spans: dict[str, tuple[float, float]] = {}
     for chromosomes in samples.values():
         for name, posterior in chromosomes.items():
-            times = posterior._problem.series.times
+            times = result_of(posterior).problem.series.times
             first, last = spans.get(name, (np.inf, -np.inf))
             spans[name] = (min(first, times[0]), max(last, times[-1]))
     names = sorted(spans, key=_chromosome_order)
@@ -61,7 +60,9 @@ def genomes(figure: Figure, samples: Mapping[str, Mapping[str, Posterior]]) -> N
 
     for top, bottom, sample in zip(rows[::2], rows[1::2], samples, strict=True):
         _draw_genome(top, bottom, samples[sample], shifts)
-        _title(top, sample, headline(samples[sample]).replace("series", "chromosomes"))
+        _title(
+            top, sample, describe.joint_headline(samples[sample]).replace("series", "chromosomes")
+        )
         for axes in (top, bottom):
             for left, right in zip(edges[1:-1:2], edges[2::2], strict=True):
                 axes.axvspan(left, right, color="#f1f3f5", linewidth=0, zorder=0)
@@ -81,14 +82,16 @@ def _draw_genome(
     total = sum(len(posterior.probability) for posterior in chromosomes.values())
     size = float(np.clip(150 / np.sqrt(total), 0.8, 5))
     for name, posterior in chromosomes.items():
-        series = posterior._problem.series
-        unit, values = next(iter(posterior.model._shown(series).items()))
+        series = result_of(posterior).problem.series
+        unit, values = next(iter(result_of(posterior).problem.presentation.shown(series).items()))
         x = series.times.to_numpy(dtype=float) + shifts[name]
         if total <= _MOST_DOTS:
             top.plot(x, values, ".", color=overview.DATA, markersize=size, mew=0.3, rasterized=True)
         else:
             top.vlines(*overview.extremes(x, values, values), color=overview.DATA, lw=0.5)
-        for curve in posterior.model._overlay(posterior.fitted().iloc[:, 0].to_numpy()):
+        for curve in result_of(posterior).problem.presentation.overlay(
+            posterior.fitted().iloc[:, 0].to_numpy()
+        ):
             style = "-" if len(x) > 1 else "_"
             top.plot(x, curve, style, drawstyle="steps-mid", color=overview.SIGNAL, linewidth=1.2)
         changes = posterior.changes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from shiftpoint._results import describe
 from shiftpoint._util.types import Floats
-
-if TYPE_CHECKING:
-    from shiftpoint.posterior import Posterior
+from shiftpoint.posterior import Posterior, result_of
 
 DATA, SIGNAL, CHANGE = "#9aa3ad", "#1259a8", "#d1491f"
 SIZE = (11.0, 5.6)
@@ -35,8 +33,8 @@ def blank(figure: Figure | None, panels: int = 1) -> Figure:
 
 
 def overview(posterior: Posterior, figure: Figure | None) -> Figure:
-    series = posterior._problem.series
-    shown = posterior.model._shown(series)
+    series = result_of(posterior).problem.series
+    shown = result_of(posterior).problem.presentation.shown(series)
     panels = min(len(shown), _MOST_PANELS)
     figure = blank(figure, panels)
     heights = [2.2 if panels == 1 else 1.2] * panels + [1]
@@ -96,13 +94,15 @@ def extremes(x: Any, low: Floats, high: Floats) -> tuple[Any, Floats, Floats]:
 
 def draw_panels(panels: list[Axes], x: Any, posterior: Posterior) -> None:
     """The data under the fitted band, for as many signals as there are panels."""
-    shown = posterior.model._shown(posterior._problem.series)
+    shown = result_of(posterior).problem.presentation.shown(result_of(posterior).problem.series)
     fits = np.split(posterior.fitted().to_numpy(), len(shown), axis=1)
     for axes, (label, values), fit in zip(panels, shown.items(), fits, strict=False):
         draw_data(axes, x, values)
         if len(outliers := posterior.outliers):
             axes.plot(x[outliers], values[outliers], "x", color=CHANGE, ms=5, label="outlier")
-        _draw_fit(axes, x, [posterior.model._overlay(curve) for curve in fit.T])
+        _draw_fit(
+            axes, x, [result_of(posterior).problem.presentation.overlay(curve) for curve in fit.T]
+        )
         axes.set_ylabel(label, parse_math=False)
 
 

@@ -12,12 +12,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from shiftpoint._api.detect import detect
-from shiftpoint._inference.mcmc import warmed_up
+from shiftpoint._inference.mcmc import acceptance, warmed_up
 from shiftpoint._inference.problem import Problem
 from shiftpoint._util.types import Floats
 from shiftpoint.methods import Exact, Mcmc
 from shiftpoint.metrics import divergence
-from shiftpoint.posterior import Posterior
+from shiftpoint.posterior import Posterior, result_of
 
 _CHANGES_AT_ONCE = 30_000_000
 """Draws come in batches of about this many changes, to bound the memory."""
@@ -109,13 +109,11 @@ def sampler_course(problem: Problem, method: Mcmc, truth: Truth, seed: int) -> C
     for goal in _looks(method.draws, growth=1.2):
         with watch.running():
             sampler.advance(goal, None)
-        probability, count_pmf, _, _, best = sampler.estimates()
-        course.look(watch.seconds, probability, count_pmf, truth)
-        reached = problem.target.log_posterior(best.tolist())
+        found = sampler.estimates()
+        course.look(watch.seconds, found["probability"], found["count_pmf"], truth)
+        reached = problem.target.log_posterior(found["best"].tolist())
         course.shortfalls.append(truth.best_log_posterior - reached)
-    add, delete, *_ = np.sum(sampler.acceptance(), axis=0)
-    accepted, tried = add + delete
-    course.acceptance = accepted / tried
+    course.acceptance = acceptance(sampler)["add_or_delete"]
     return course
 
 
@@ -137,6 +135,6 @@ def _tally(posterior: Posterior, draws: int, generator: np.random.Generator) -> 
     batch = max(int(_CHANGES_AT_ONCE / (posterior.probability.sum() + 10)), 1)
     for done in range(0, draws, batch):
         seed = int(generator.integers(2**63))
-        _, counts = posterior._run.engine.draws(min(batch, draws - done), seed)
+        counts = result_of(posterior).solution.draws(min(batch, draws - done), seed)["counts"]
         tally += np.bincount(counts, minlength=len(tally))
     return tally

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shiftpoint._api.detect import pose
 from shiftpoint._api.simulate import simulate
-from shiftpoint._inference.problem import Problem
+from shiftpoint._inference.problem import Problem, pose
 from shiftpoint._reproduce import measure
 from shiftpoint._reproduce.experiments import START, Experiment, Lengths
 from shiftpoint._util.types import Floats

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,16 @@ if TYPE_CHECKING:
 def headline(posterior: Posterior) -> str:
     found, size = len(posterior.changepoints), len(posterior.probability)
     return f"{counted(found, 'change') if found else 'No change'} in {counted(size, 'value')}"
+
+
+def joint_headline(posteriors: Mapping[str, Posterior]) -> str:
+    if len(posteriors) == 1:
+        return headline(*posteriors.values())
+    counts = [len(posterior.changepoints) for posterior in posteriors.values()]
+    if not any(counts):
+        return f"No change in any of {len(counts):,} series"
+    changed = np.count_nonzero(counts)
+    return f"{counted(sum(counts), 'change')} in {changed:,} of {len(counts):,} series"
 
 
 def count_sentence(posterior: Posterior) -> str:
@@ -39,12 +49,6 @@ def settings(instance: Any) -> str:
             return f"<{' x '.join(map(str, value.shape))} values>"
         if isinstance(value, tuple):
             return f"({', '.join(map(shown, value))})"
-        if isinstance(value, tuple) and value:
-            return (
-                f"({', '.join(map(shown, value))})"
-                if len(value) <= 8
-                else f"<{len(value):,} values>"
-            )
         return f"{value:.4g}" if isinstance(value, float) else repr(value)
 
     values = {field.name: getattr(instance, field.name) for field in fields(instance) if field.repr}
@@ -54,9 +58,9 @@ def settings(instance: Any) -> str:
     return f"{type(instance).__name__}({inside})"
 
 
-def table(posterior: Posterior, max_rows: int | None) -> str:
+def table(posterior: Posterior, timed: bool, max_rows: int | None) -> str:
     changes = posterior.changes
-    if posterior._problem.series.index is None:
+    if not timed:
         changes = changes.drop(columns="time")
     formatters: dict[str, Callable[[Any], str]] = {"probability": "{:.3f}".format, "time": str}
     return changes.to_string(
@@ -101,8 +105,8 @@ def remarks(posterior: Posterior) -> list[str]:
     ]
 
 
-def answer(posterior: Posterior, max_rows: int | None = 30) -> str:
+def answer(posterior: Posterior, timed: bool, max_rows: int | None = 30) -> str:
     lines = [f"{headline(posterior)}."]
     if len(posterior.changepoints):
-        lines.append(table(posterior, max_rows))
+        lines.append(table(posterior, timed, max_rows))
     return "\n".join(lines + remarks(posterior))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from shiftpoint._inference.problem import Problem
+from shiftpoint._results.result import Result
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared.signals import Signal
 
@@ -27,7 +28,7 @@ def _bounds(problem: Problem, changepoints: Integers) -> tuple[Integers, Integer
 
 
 def _signals(problem: Problem, starts: Integers, ends: Integers) -> dict[str, Signal]:
-    return problem.model._signals(problem.series, problem.posteriors(starts, ends))
+    return problem.presentation.signals(problem.series, problem.parameters(starts, ends))
 
 
 def _levels(
@@ -35,7 +36,7 @@ def _levels(
 ) -> tuple[Floats, Floats]:
     """The signal at each segment's first and last position, or its average if it moves freely."""
     each = np.arange(len(starts))
-    if problem.model._course != "free":
+    if problem.presentation.course != "free":
         return signal.mean(each, starts), signal.mean(each, ends - 1)
     curve = signal.mean(np.repeat(each, ends - starts), np.arange(ends[-1]))
     averages = np.add.reduceat(curve, starts) / (ends - starts)
@@ -46,16 +47,16 @@ def _times(problem: Problem, positions: Integers) -> pd.Index[Any]:
     return problem.series.times[positions].to_flat_index()
 
 
-def changes(problem: Problem, intervals: Integers, probability: list[float]) -> pd.DataFrame:
+def changes(result: Result) -> pd.DataFrame:
     import pandas as pd
 
-    position, lower, upper = intervals.T
+    problem, position = result.problem, result.changes["position"]
     columns: dict[str, Any] = {
         "position": position,
         "time": _times(problem, position),
-        "probability": np.array(probability, dtype=float),
-        "lower": lower,
-        "upper": upper,
+        "probability": result.interval_probability,
+        "lower": result.changes["lower"],
+        "upper": result.changes["upper"],
     }
     starts, ends = _bounds(problem, position)
     for prefix, signal in _signals(problem, starts, ends).items():
@@ -71,7 +72,7 @@ def segments(problem: Problem, changepoints: Integers) -> pd.DataFrame:
     columns: dict[str, Any] = {"start": starts, "end": ends}
     if problem.series.index is not None:
         columns |= {"first_time": _times(problem, starts), "last_time": _times(problem, ends - 1)}
-    marginals = problem.model._marginals(problem.series, problem.posteriors(starts, ends))
+    marginals = problem.presentation.marginals(problem.series, problem.parameters(starts, ends))
     for name, marginal in marginals.items():
         columns[name] = marginal.mean()
         columns[f"{name}_lower"] = marginal.quantile(0.025)
@@ -88,7 +89,7 @@ def fitted(problem: Problem, changes: Integers, counts: Integers, level: float) 
     import pandas as pd
 
     size = len(problem.series)
-    if problem.model._course == "free" and len(counts) * size > _FREE_CELLS:
+    if problem.presentation.course == "free" and len(counts) * size > _FREE_CELLS:
         counts = counts[: max(_FREE_CELLS // size, _FEWEST_DRAWS)]
         changes = changes[: counts.sum()]
     draws, last = len(counts), np.cumsum(counts)
@@ -115,7 +116,7 @@ def fitted(problem: Problem, changes: Integers, counts: Integers, level: float) 
 
 def _knots(problem: Problem, starts: Integers, ends: Integers) -> Integers:
     """The positions from which the fitted signal at all others follows."""
-    size, course = len(problem.series), problem.model._course
+    size, course = len(problem.series), problem.presentation.course
     if course == "free":
         return np.arange(size)
     if course == "flat":
@@ -127,8 +128,8 @@ def _knots(problem: Problem, starts: Integers, ends: Integers) -> Integers:
 def _between_knots(problem: Problem, knots: Integers, table: Floats) -> Floats:
     gaps = np.diff(knots, append=len(problem.series))
     values = np.repeat(table, gaps, axis=0)
-    if problem.model._course == "line":
-        times = problem.model._times(problem.series)
+    if problem.presentation.course == "line":
+        times = problem.presentation.times(problem.series)
         runs = np.diff(times[knots], append=np.inf)
         shares = (times - np.repeat(times[knots], gaps)) / np.repeat(runs + (runs == 0), gaps)
         values += shares[:, None] * np.repeat(np.diff(table, axis=0, append=table[-1:]), gaps, 0)

@@ -12,84 +12,43 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from shiftpoint import _core
 from shiftpoint._data.series import Series
-from shiftpoint._inference.exact import Run, run_exact
 from shiftpoint._inference.problem import Problem
+from shiftpoint._results.result import Result
 from shiftpoint._store.codec import Codec
+from shiftpoint._store.loaded import INTERVAL_COLUMNS, Loaded
 from shiftpoint._util.atomic import write_atomically
-from shiftpoint._util.threads import thread_count
 from shiftpoint._util.types import Floats, Integers
-from shiftpoint.posterior import Posterior
+from shiftpoint.posterior import Posterior, result_of
 
 VERSION = 1
 _FORMAT = "shiftpoint posterior"
 _DOCUMENT = "posterior.json"
 
 
-@dataclass
-class _SavedEngine:
-    """Stands in for :class:`_core.EngineResult`."""
-
-    answers: dict[str, Any]
-    restart: Callable[[], _core.EngineResult]
-
-    @cached_property
-    def _live(self) -> _core.EngineResult:
-        return self.restart()
-
-    def probability(self) -> Any:
-        return self.answers["probability"]
-
-    def count_pmf(self, seed: int) -> Any:
-        return self.answers["count_pmf"]
-
-    def best(self) -> Any:
-        return self.answers["map_changepoints"]
-
-    def changes(self, size: int, seed: int) -> Any:
-        return self.answers["intervals"]
-
-    def between(self, windows: Sequence[tuple[int, int]]) -> list[float]:
-        intervals = self.answers["intervals"].tolist()
-        if list(windows) == [(lower, upper + 1) for _, lower, upper in intervals]:
-            return list(self.answers["interval_probability"].tolist())
-        return self._live.between(windows)
-
-    def draws(self, size: int, seed: int) -> Any:
-        return self._live.draws(size, seed)
-
-
 def answers(posterior: Posterior) -> dict[str, Floats | Integers]:
     """What a file keeps. The posterior caches these, so a worker can compute them ahead."""
+    result = result_of(posterior)
     return {
         "probability": posterior.probability,
         "count_pmf": posterior.count_pmf,
         "map_changepoints": posterior.map_changepoints,
-        "intervals": posterior._intervals,
-        "interval_probability": posterior._changes["probability"].to_numpy(),
+        "intervals": np.column_stack([result.changes[name] for name in INTERVAL_COLUMNS]),
+        "interval_probability": result.interval_probability,
     }
-
-
-def _states(run: Run) -> Any:
-    """The states that a sampler kept: their changes end to end, and the count of each."""
-    if isinstance(engine := cast(object, run.engine), _SavedEngine):
-        return engine.answers["states"]
-    return None if run.sampler is None else run.sampler.estimates()[2:4]
 
 
 def to_bytes(
     posterior: Posterior, objects: list[object] | None = None, request: str | None = None
 ) -> bytes:
     """``request`` is a digest of what was asked, by which a batch knows its own files."""
-    series, codec = posterior._problem.series, Codec([], objects)
+    result, codec = result_of(posterior), Codec([], objects)
+    series, states = result.problem.series, result.solution.states()
     content = {
         "values": series.values,
         "index": series.index,
@@ -101,7 +60,7 @@ def to_bytes(
         "seed": posterior.seed,
         "diagnostics": posterior.diagnostics,
         "log_evidence": posterior.log_evidence,
-        "states": _states(posterior._run),
+        "states": states and (states["changes"], states["counts"]),
         **answers(posterior),
     }
     document = {
@@ -157,20 +116,7 @@ from_bytes.__module__ = "shiftpoint.io._saved"
 def _posterior(content: dict[str, Any]) -> Posterior:
     series = Series(content["values"], content["index"], content["names"])
     problem = Problem(series, content["model"], content["prior"], content["min_length"])
-    method = content["method"]
-
-    def restart() -> _core.EngineResult:
-        if content["states"] is None:
-            return run_exact(problem, method, thread_count(), None).engine
-        (changes, counts), best = content["states"], content["map_changepoints"]
-        return _core.sampled(content["probability"], content["count_pmf"], changes, counts, best)
-
-    engine = cast(_core.EngineResult, _SavedEngine(content, restart))
-    posterior = Posterior(
-        problem, Run(method, engine, content["diagnostics"], None), content["seed"]
-    )
-    posterior.log_evidence = content["log_evidence"]
-    return posterior
+    return Posterior(Result(problem, Loaded(problem, content), content["seed"]))
 
 
 def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:

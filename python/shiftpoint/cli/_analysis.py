@@ -21,6 +21,7 @@ from shiftpoint._util.optional import require
 from shiftpoint._util.threads import thread_count
 from shiftpoint.cli import _outputs, _settings
 from shiftpoint.cli._outputs import Origin, say
+from shiftpoint.models._shared.inference import traits
 from shiftpoint.posterior import Posterior
 
 _CONNECT_SECONDS = 10
@@ -64,8 +65,8 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
         "method": _settings.method(given.method),
         "min_length": given.min_length,
     }
-    if given.together and model.kind and not model.kind._takes_columns:
-        able = (name for name, kind in _settings.MODELS.items() if kind._takes_columns)
+    if given.together and model.kind and not traits(model.kind).takes_columns:
+        able = (name for name, kind in _settings.MODELS.items() if traits(kind).takes_columns)
         raise ValueError(f"--together needs a model of several columns: --model {', '.join(able)}.")
     _outputs.check_destinations(given.files, given.plot, given.output, given.report, given.save)
     errors: dict[str, str] = {}
@@ -76,7 +77,9 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
     if given.model is None and _weighted(origins):
         model = _settings.model("mean", ())
     if _weighted(origins) and not model.takes("weights"):
-        notes.append(f"The model {model.kind._name} takes no weights, so the bins count equally.")
+        notes.append(
+            f"The model {traits(model.kind).name} takes no weights, so the bins count equally."
+        )
         say(notes[-1])
 
     # A file with one series gives just what `detect` gives in Python with the same seed.

@@ -120,7 +120,7 @@ def results(
 
 def table(posteriors: Posteriors) -> str:
     rows = records.shown_changes(posteriors)
-    lines = [f"{records.headline(posteriors)}."]
+    lines = [f"{describe.joint_headline(posteriors)}."]
     if len(rows):
         lines.append(rows.to_string(index=False))
     if len(posteriors) == 1:

@@ -13,6 +13,8 @@ from typing import Any
 
 import shiftpoint as sp
 from shiftpoint import _public, methods
+from shiftpoint.models._shared.inference import traits
+from shiftpoint.priors import name_of
 
 
 def _kinds(belongs: Any) -> list[Any]:
@@ -29,8 +31,8 @@ def _is_code(kind: Any) -> bool:
     return any(re.search("Callable|Function", str(f.annotation)) for f in _fields(kind).values())
 
 
-MODELS = {k._name: k for k in _kinds(lambda k: issubclass(k, sp.Model) and not _is_code(k))}
-PRIORS = {k._name: k for k in _kinds(lambda k: issubclass(k, sp.Prior))}
+MODELS = {traits(k).name: k for k in _kinds(lambda k: issubclass(k, sp.Model) and not _is_code(k))}
+PRIORS = {name_of(k): k for k in _kinds(lambda k: issubclass(k, sp.Prior))}
 METHODS = {k.__name__.lower(): k for k in _kinds(lambda k: k.__module__ == methods.__name__)}
 METHODS |= {
     name.replace("_", "-"): member.__func__
@@ -130,7 +132,7 @@ class ModelChoice:
 
     @property
     def reads_text(self) -> bool:
-        return self.kind is not None and self.kind._read is not sp.Model._read
+        return self.kind is not None and traits(self.kind).reads_text
 
     def takes(self, key: str) -> bool:
         return self.kind is not None and key in _fields(self.kind)

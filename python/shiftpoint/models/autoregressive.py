@@ -2,7 +2,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
 
 import numpy as np
 
@@ -12,8 +11,10 @@ from shiftpoint._util import checks
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import linear
 from shiftpoint.models._shared.base import given
+from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.models._shared.linear_fit import Factors, Fit
 from shiftpoint.models._shared.marginals import Marginal
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 from shiftpoint.models._shared.signals import Signal
 
 
@@ -42,90 +43,106 @@ class Autoregressive(linear.Linear):
     coefficient_sd: float | None = None
     initial: float | None = None
 
-    _name = "ar"
-    _min_length = 3
-    _course = "free"
-
     def __post_init__(self) -> None:
         super().__post_init__()
         order = partial(checks.whole, most=linear.MOST_VARIABLES)
         checks.fields(self, order=order, coefficient_sd=checks.positive, initial=checks.number)
 
-    def _centred(self) -> bool:
-        """A prior that moved with the segment's own lags would not be a model of the values."""
-        return False
 
-    def _lags(self, values: Floats) -> list[Floats]:
-        seen = ~np.isnan(values)
-        past = np.concatenate([np.full(self.order, given(self.initial)), values[seen]])
-        shifted = [past[self.order - lag :] for lag in range(1, self.order + 1)]
-        if seen.all():
-            return [lagged[: len(values)] for lagged in shifted]
-        earlier = np.cumsum(seen) - seen
-        return [lagged[earlier] for lagged in shifted]
+@inference_of.register(Autoregressive)
+class _Inference(linear.LinearInference[Autoregressive]):
+    name = "ar"
+    min_length = 3
 
-    def _fill(self, series: Series) -> Self:
+    def estimate(self, series: Series) -> Autoregressive:
         first = float(series.values[np.argmin(np.isnan(series.values))])
-        initial = first if self.initial is None else self.initial
-        model = replace(self, initial=initial, coefficient_sd=self.coefficient_sd or 1.0)
-        return model._fill_responses(series, model._lags(series.values))
+        initial = first if self.model.initial is None else self.model.initial
+        model = replace(
+            self.model, initial=initial, coefficient_sd=self.model.coefficient_sd or 1.0
+        )
+        return linear.estimate_responses(model, series, _lags(model, series.values))
 
-    def _regressors(self, series: Series) -> list[linear.Variable]:
-        (prior,) = self._responses()
-        scale = prior.sigma / given(self.coefficient_sd)
-        lags = self._lags(series.values)
-        return [linear.regressor("coefficient_sd", lag, prior.prior_mean, scale) for lag in lags]
+    def compile(self, series: Series) -> _core.Model:
+        # A prior that moved with the segment's own lags would not be a model of the values.
+        return linear.compile_columns(
+            self.model,
+            series.columns,
+            linear.responses(self.model),
+            _regressors(self.model, series),
+            centred=False,
+        )
 
-    def _compile(self, series: Series) -> _core.Model:
-        return self._core_model(series.columns, self._responses(), self._regressors(series))
+    def for_correlation(self) -> str:
+        return f"sp.Autoregressive({self.model.order + 1})"
 
-    def _fit(self, series: Series, posteriors: Floats) -> Fit:
-        factors = Factors(posteriors, given(self.shape))
-        return Fit(factors, self._responses()[0], self._regressors(series), self.order + 1)
-
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        fit = self._fit(series, posteriors)
-        lags = {f"lag{index + 1}": fit.coefficient(index) for index in range(self.order)}
-        return {"intercept": fit.intercept(), **lags, "sd": fit.sd()}
-
-    def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
-        return {"": self._fit(series, posteriors)}
-
-    def _for_correlation(self) -> str:
-        return f"sp.Autoregressive({self.order + 1})"
-
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
         from scipy.signal import lfilter, lfiltic
 
-        (prior,) = self._standard()
+        (prior,) = linear.standard_responses(self.model)
         centre = prior.prior_mean
-        levels, factors = self._draw(prior, len(lengths), rng)
-        coefficients = np.array([self._draw_coefficients(factor, rng) for factor in factors])
-        first = 0.0 if self.initial is None else self.initial - centre
-        path, at = np.full(self.order + int(lengths.sum()), first), self.order
+        levels, factors = linear.draw_levels(self.model, prior, len(lengths), rng)
+        coefficients = np.array([_draw_coefficients(self.model, factor, rng) for factor in factors])
+        first = 0.0 if self.model.initial is None else self.model.initial - centre
+        path, at = np.full(self.model.order + int(lengths.sum()), first), self.model.order
         for length, level, factor, own in zip(lengths, levels, factors, coefficients, strict=True):
             feedback = np.append(1.0, -own)
-            state = lfiltic([1.0], feedback, path[at - self.order : at][::-1])
+            state = lfiltic([1.0], feedback, path[at - self.model.order : at][::-1])
             shocks = rng.normal(level - centre, prior.sigma * factor, length)
             path[at : at + length] = lfilter([1.0], feedback, shocks, zi=state)[0]
             if not np.isfinite(path[at + length - 1]):
                 raise ValueError(
-                    f"The coefficients drawn for the segment at {at - self.order} explode. "
+                    f"The coefficients drawn for the segment at {at - self.model.order} explode. "
                     "Make coefficient_sd smaller, or leave it out to get only stable ones."
                 )
             at += length
         parameters = {"intercept": levels - centre * coefficients.sum(axis=1)}
         parameters |= {f"lag{lag}": column for lag, column in enumerate(coefficients.T, 1)}
-        return centre + path[self.order :], parameters | {"sd": prior.sigma * factors}
+        return centre + path[self.model.order :], parameters | {"sd": prior.sigma * factors}
 
-    def _draw_coefficients(self, factor: float, rng: np.random.Generator) -> Floats:
-        if self.coefficient_sd is not None:
-            return rng.normal(0, self.coefficient_sd * factor, self.order)
-        # Durbin's recursion turns any partial correlations within (-1, 1) into a stable process.
-        coefficients = np.empty(0)
-        for reflection in rng.uniform(-0.9, 0.9, self.order) / np.arange(1, self.order + 1):
-            earlier = coefficients - reflection * coefficients[::-1]
-            coefficients = np.append(earlier, reflection)
-        return coefficients
+
+@presentation_of.register(Autoregressive)
+class _Presentation(Presentation[Autoregressive]):
+    course = "free"
+
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        fit = _fit(self.model, series, parameters)
+        lags = {f"lag{index + 1}": fit.coefficient(index) for index in range(self.model.order)}
+        return {"intercept": fit.intercept(), **lags, "sd": fit.sd()}
+
+    def signals(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
+        return {"": _fit(self.model, series, parameters)}
+
+
+def _lags(model: Autoregressive, values: Floats) -> list[Floats]:
+    seen = ~np.isnan(values)
+    past = np.concatenate([np.full(model.order, given(model.initial)), values[seen]])
+    shifted = [past[model.order - lag :] for lag in range(1, model.order + 1)]
+    if seen.all():
+        return [lagged[: len(values)] for lagged in shifted]
+    earlier = np.cumsum(seen) - seen
+    return [lagged[earlier] for lagged in shifted]
+
+
+def _regressors(model: Autoregressive, series: Series) -> list[linear.Variable]:
+    (prior,) = linear.responses(model)
+    scale = prior.sigma / given(model.coefficient_sd)
+    lags = _lags(model, series.values)
+    return [linear.regressor("coefficient_sd", lag, prior.prior_mean, scale) for lag in lags]
+
+
+def _fit(model: Autoregressive, series: Series, parameters: Parameters) -> Fit:
+    factors = Factors(parameters[0], given(model.shape))
+    return Fit(factors, linear.responses(model)[0], _regressors(model, series), model.order + 1)
+
+
+def _draw_coefficients(model: Autoregressive, factor: float, rng: np.random.Generator) -> Floats:
+    if model.coefficient_sd is not None:
+        return rng.normal(0, model.coefficient_sd * factor, model.order)
+    # Durbin's recursion turns any partial correlations within (-1, 1) into a stable process.
+    coefficients = np.empty(0)
+    for reflection in rng.uniform(-0.9, 0.9, model.order) / np.arange(1, model.order + 1):
+        earlier = coefficients - reflection * coefficients[::-1]
+        coefficients = np.append(earlier, reflection)
+    return coefficients

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,9 @@ from shiftpoint._util import checks
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import arrays, model_checks
 from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.inference import Inference, inference_of
 from shiftpoint.models._shared.marginals import Beta, Marginal
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,19 +34,17 @@ class Binomial(Model):
     a: float | None = None
     b: float | None = None
 
-    _name = "binomial"
-    _measure = "mass"
-
     def __post_init__(self) -> None:
-        checks.fields(self, trials=_trials, a=checks.moderate, b=checks.moderate)
+        checks.fields(self, trials=_checked_trials, a=checks.moderate, b=checks.moderate)
 
-    def _trials(self, size: int) -> Floats:
-        if isinstance(self.trials, int):
-            return np.broadcast_to(float(self.trials), size)
-        return arrays.aligned("trials", self.trials, size)
 
-    def _fill(self, series: Series) -> Self:
-        values, trials = series.values, self._trials(len(series))
+@inference_of.register(Binomial)
+class _Inference(Inference[Binomial]):
+    name = "binomial"
+    measure = "mass"
+
+    def estimate(self, series: Series) -> Binomial:
+        values, trials = series.values, _trials(self.model, len(series))
         rule = "Binomial needs whole counts of successes, 0 or more"
         advice = "For shares, multiply by the trials."
         arrays.require(values, "y", arrays.not_counts, rule, advice)
@@ -61,35 +61,50 @@ class Binomial(Model):
             lost += float(np.nansum(failures))
         # The prior's mean is the whole series' share, and its smaller parameter is 1.
         odds = won / lost
-        a = self.a or (self.b * odds if self.b else max(odds, 1.0))
-        return replace(self, a=a, b=self.b or a / odds)
+        a = self.model.a or (self.model.b * odds if self.model.b else max(odds, 1.0))
+        return replace(self.model, a=a, b=self.model.b or a / odds)
 
-    def _compile(self, series: Series) -> _core.Model:
-        trials = self._trials(1 if isinstance(self.trials, int) else len(series)).copy()
-        return _core.Model.binomial(series.values, trials, given(self.a), given(self.b))
+    def compile(self, series: Series) -> _core.Model:
+        trials = _trials(
+            self.model, 1 if isinstance(self.model.trials, int) else len(series)
+        ).copy()
+        return _core.Model.binomial(series.values, trials, given(self.model.a), given(self.model.b))
 
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        return {"chance": Beta(*posteriors.T)}
+    def scored(self, series: Series) -> Any:
+        return super().scored(series) & (_trials(self.model, len(series)) > 0)
 
-    def _shown(self, series: Series) -> dict[str, Floats]:
-        return {"successes / trials": series.values / arrays.above_zero(self._trials(len(series)))}
-
-    def _scored(self, series: Series) -> Any:
-        return super()._scored(series) & (self._trials(len(series)) > 0)
-
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
-        chances = rng.beta(self.a or 1.0, self.b or 1.0, len(lengths))
-        trials = self._trials(int(lengths.sum()))
+        chances = rng.beta(self.model.a or 1.0, self.model.b or 1.0, len(lengths))
+        trials = _trials(self.model, int(lengths.sum()))
         values = rng.binomial(np.nan_to_num(trials).astype(np.int64), np.repeat(chances, lengths))
         return values + 0 * trials, {"chance": chances}
 
-    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
-        return model_checks.of_counts(series.values, self._trials(len(series)), bounded=True)
+    def check(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+        return model_checks.of_counts(series.values, _trials(self.model, len(series)), bounded=True)
 
 
-def _trials(name: str, value: Any) -> int | Floats:
+@presentation_of.register(Binomial)
+class _Presentation(Presentation[Binomial]):
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        successes, failures = parameters[0]["concentrations"].T
+        return {"chance": Beta(successes, failures)}
+
+    def shown(self, series: Series) -> dict[str, Floats]:
+        return {
+            "successes / trials": series.values
+            / arrays.above_zero(_trials(self.model, len(series)))
+        }
+
+
+def _trials(model: Binomial, size: int) -> Floats:
+    if isinstance(model.trials, int):
+        return np.broadcast_to(float(model.trials), size)
+    return arrays.aligned("trials", model.trials, size)
+
+
+def _checked_trials(name: str, value: Any) -> int | Floats:
     if np.ndim(value) == 0:
         return checks.whole(name, value, most=2**53)
     trials = arrays.per_value(name, value)

@@ -3,7 +3,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import arrays
 from shiftpoint.models._shared.arrays import PerColumn
 from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.inference import Inference, inference_of
 from shiftpoint.models._shared.marginals import Beta, Marginal
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 from shiftpoint.models._shared.signals import Flat, Signal
 
 _MOST_CATEGORIES = 256
@@ -36,78 +38,93 @@ class Categorical(Model):
     categories: tuple[str, ...] | tuple[int, ...] | None = None
     concentration: PerColumn | None = None
 
-    _name = "categorical"
-    _measure = "mass"
-
     def __post_init__(self) -> None:
         concentration = arrays.per_column(checks.moderate)
         checks.fields(self, categories=_categories, concentration=concentration)
 
-    def _read(self, y: object) -> Series:
+
+@inference_of.register(Categorical)
+class _Inference(Inference[Categorical]):
+    name = "categorical"
+    reads_text = True
+    measure = "mass"
+
+    def read(self, y: object) -> Series:
         labels = list(y) if isinstance(y, str) else y
         try:
             return as_series(labels)
         except ValueError:
-            encoded = _encode(labels, self.categories)
+            encoded = _encode(labels, self.model.categories)
             if encoded is None:
                 raise
             return encoded
 
-    def _fill(self, series: Series) -> Self:
+    def estimate(self, series: Series) -> Categorical:
         values = series.values
         rule = "Categorical needs text or whole numbers as labels"
         advice = "For measurements, use Gaussian."
         arrays.require(values, "y", lambda part: arrays.not_counts(np.abs(part)), rule, advice)
-        categories = self.categories or series.labels or _distinct(values)
-        model = replace(self, categories=categories, concentration=self.concentration or 1.0)
-        known, rule = model._numbers(), "Every label must be one of the categories"
+        categories = self.model.categories or series.labels or _distinct(values)
+        model = replace(
+            self.model, categories=categories, concentration=self.model.concentration or 1.0
+        )
+        known, rule = _numbers(model), "Every label must be one of the categories"
         arrays.require(values, "y", lambda part: ~np.isin(part, known) & ~np.isnan(part), rule)
         return model
 
-    def _numbers(self) -> Floats:
-        """What stands for each category in a series."""
-        categories = self.categories or (0, 1, 2)
-        text = isinstance(categories[0], str)
-        return np.array(range(len(categories)) if text else categories, dtype=float)
-
-    def _concentrations(self, count: int) -> list[float]:
-        each = arrays.spread_out("concentration", self.concentration, count, "category")
-        return [value or 1.0 for value in each]
-
-    def _compile(self, series: Series) -> _core.Model:
-        numbers, codes = self._numbers(), np.empty(len(series))
+    def compile(self, series: Series) -> _core.Model:
+        numbers, codes = _numbers(self.model), np.empty(len(series))
         order = np.argsort(numbers)
         for piece in pieces(len(series)):
             part = series.values[piece]
             codes[piece] = order.take(np.searchsorted(numbers[order], part), mode="clip") + 0 * part
-        concentrations = self._concentrations(len(numbers))
+        concentrations = _concentrations(self.model, len(numbers))
         # A lone label is evidence against a change only if some other label was possible.
         return _core.Model.categorical(codes, concentrations * (2 if len(numbers) == 1 else 1))
 
-    def _chances(self, posteriors: Floats) -> dict[str, Marginal]:
-        totals = posteriors.sum(axis=1)
-        pairs = zip(given(self.categories), posteriors.T, strict=False)
-        return {f"{label}_": Beta(own, totals - own) for label, own in pairs}
-
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        return {f"{prefix}chance": beta for prefix, beta in self._chances(posteriors).items()}
-
-    def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
-        return {prefix: Flat(beta) for prefix, beta in self._chances(posteriors).items()}
-
-    def _shown(self, series: Series) -> dict[str, Floats]:
-        pairs = zip(given(self.categories), self._numbers(), strict=True)
-        return {str(label): (series.values == own) + 0 * series.values for label, own in pairs}
-
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
-        numbers = self._numbers()
-        if self.categories is None and isinstance(self.concentration, tuple):
-            numbers = np.arange(len(self.concentration), dtype=float)
-        chances = rng.dirichlet(self._concentrations(len(numbers)), len(lengths))
+        numbers = _numbers(self.model)
+        if self.model.categories is None and isinstance(self.model.concentration, tuple):
+            numbers = np.arange(len(self.model.concentration), dtype=float)
+        chances = rng.dirichlet(_concentrations(self.model, len(numbers)), len(lengths))
         parts = [rng.choice(numbers, n, p=own) for n, own in zip(lengths, chances, strict=True)]
         return np.concatenate(parts), {"chance": chances}
+
+
+@presentation_of.register(Categorical)
+class _Presentation(Presentation[Categorical]):
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        return {
+            f"{prefix}chance": beta for prefix, beta in _chances(self.model, parameters).items()
+        }
+
+    def signals(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
+        return {prefix: Flat(beta) for prefix, beta in _chances(self.model, parameters).items()}
+
+    def shown(self, series: Series) -> dict[str, Floats]:
+        pairs = zip(given(self.model.categories), _numbers(self.model), strict=True)
+        return {str(label): (series.values == own) + 0 * series.values for label, own in pairs}
+
+
+def _numbers(model: Categorical) -> Floats:
+    """What stands for each category in a series."""
+    categories = model.categories or (0, 1, 2)
+    text = isinstance(categories[0], str)
+    return np.array(range(len(categories)) if text else categories, dtype=float)
+
+
+def _concentrations(model: Categorical, count: int) -> list[float]:
+    each = arrays.spread_out("concentration", model.concentration, count, "category")
+    return [value or 1.0 for value in each]
+
+
+def _chances(model: Categorical, parameters: Parameters) -> dict[str, Marginal]:
+    concentrations = parameters[0]["concentrations"]
+    totals = concentrations.sum(axis=1)
+    pairs = zip(given(model.categories), concentrations.T, strict=False)
+    return {f"{label}_": Beta(own, totals - own) for label, own in pairs}
 
 
 def _categories(name: str, value: Any) -> tuple[Any, ...]:

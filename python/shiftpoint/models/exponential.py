@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
@@ -11,7 +10,9 @@ from shiftpoint._util import checks
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import arrays, estimates, model_checks
 from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.inference import Inference, inference_of
 from shiftpoint.models._shared.marginals import Gamma, Marginal, Wait
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 
 
 @dataclass(frozen=True)
@@ -28,34 +29,44 @@ class Exponential(Model):
     shape: float | None = None
     rate: float | None = None
 
-    _name = "exponential"
-    _measure = "density"
-
     def __post_init__(self) -> None:
         checks.fields(self, shape=checks.moderate, rate=checks.positive)
 
-    def _fill(self, series: Series) -> Self:
+
+@inference_of.register(Exponential)
+class _Inference(Inference[Exponential]):
+    name = "exponential"
+    measure = "density"
+
+    def estimate(self, series: Series) -> Exponential:
         rule = "Exponential needs waiting times of 0 or more"
         arrays.require(series.values, "y", lambda part: part < 0, rule)
-        shape = self.shape or 1.0
-        return replace(self, shape=shape, rate=self.rate or shape * _short_wait(series.values))
+        shape = self.model.shape or 1.0
+        return replace(
+            self.model, shape=shape, rate=self.model.rate or shape * _short_wait(series.values)
+        )
 
-    def _compile(self, series: Series) -> _core.Model:
-        return _core.Model.exponential(series.values, given(self.shape), given(self.rate))
+    def compile(self, series: Series) -> _core.Model:
+        return _core.Model.exponential(
+            series.values, given(self.model.shape), given(self.model.rate)
+        )
 
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        rate = Gamma(*posteriors.T)
-        return {"mean": Wait(rate), "rate": rate}
-
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
-        shape = self.shape or 1.0
-        rates = np.maximum(rng.gamma(shape, 1 / (self.rate or shape), len(lengths)), 1e-300)
+        shape = self.model.shape or 1.0
+        rates = np.maximum(rng.gamma(shape, 1 / (self.model.rate or shape), len(lengths)), 1e-300)
         return rng.exponential(1 / np.repeat(rates, lengths)), {"mean": 1 / rates, "rate": rates}
 
-    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+    def check(self, series: Series, residuals: model_checks.Residuals) -> str | None:
         return model_checks.of_waits(series.values)
+
+
+@presentation_of.register(Exponential)
+class _Presentation(Presentation[Exponential]):
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        rate = Gamma(**parameters[0])
+        return {"mean": Wait(rate), "rate": rate}
 
 
 def _short_wait(values: Floats) -> float:

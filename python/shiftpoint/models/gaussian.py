@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from shiftpoint._data.series import Series
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import estimates, linear, model_checks
 from shiftpoint.models._shared.base import given
+from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.models._shared.linear_fit import Factors, Fit, separate_fits
 from shiftpoint.models._shared.marginals import Correlation, Marginal
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 from shiftpoint.models._shared.signals import Signal
 
 _MOST_FULL_BY_DEFAULT = 8
@@ -40,10 +42,6 @@ class Gaussian(linear.Linear):
 
     covariance: Literal["full", "diagonal"] | None = None
 
-    _name = "gaussian"
-    _min_length = 2
-    _takes_columns = True
-
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.covariance not in (None, "full", "diagonal"):
@@ -51,16 +49,19 @@ class Gaussian(linear.Linear):
                 f"covariance must be 'full' or 'diagonal', but it is {self.covariance!r}."
             )
 
-    def _is_full(self, count: int) -> bool:
-        chosen = self.covariance or ("full" if count <= _MOST_FULL_BY_DEFAULT else "diagonal")
-        return chosen == "full" and count > 1
 
-    def _fill(self, series: Series) -> Self:
-        model, count = self._fill_responses(series, []), len(series.columns)
+@inference_of.register(Gaussian)
+class _Inference(linear.LinearInference[Gaussian]):
+    name = "gaussian"
+    min_length = 2
+    takes_columns = True
+
+    def estimate(self, series: Series) -> Gaussian:
+        model, count = linear.estimate_responses(self.model, series, []), len(series.columns)
         if count == 1:
             return model
         linear.refuse_constant_columns(series)
-        if not self._is_full(count):
+        if not _is_full(self.model, count):
             return replace(model, covariance="diagonal")
         if count > linear.MOST_VARIABLES:
             raise ValueError(
@@ -70,57 +71,70 @@ class Gaussian(linear.Linear):
         _refuse_collinear_columns(series)
         return replace(model, covariance="full")
 
-    def _compile(self, series: Series) -> _core.Model:
-        priors = self._responses(len(series.columns))
-        if self._is_full(len(priors)):
-            return self._core_model(series.columns, priors, [])
+    def compile(self, series: Series) -> _core.Model:
+        priors = linear.responses(self.model, len(series.columns))
+        if _is_full(self.model, len(priors)):
+            return linear.compile_columns(self.model, series.columns, priors, [])
         pairs = zip(series.columns, priors, strict=True)
-        return linear.independent([self._core_model([y], [prior], []) for y, prior in pairs])
-
-    def _fits(self, series: Series, posteriors: Floats) -> list[Fit]:
-        priors = self._responses(len(series.columns))
-        if not self._is_full(len(priors)):
-            return separate_fits(posteriors, given(self.shape), priors, [[]] * len(priors))
-        factors = Factors(posteriors, given(self.shape))
-        return [Fit(factors, prior, [], row) for row, prior in enumerate(priors, 1)]
-
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        fits = dict(zip(series.prefixes, self._fits(series, posteriors), strict=True))
-        marginals: dict[str, Marginal] = {}
-        for prefix, fit in fits.items():
-            marginals |= {f"{prefix}mean": fit.level(), f"{prefix}sd": fit.sd()}
-        if self._is_full(len(fits)):
-            for (first, one), (second, other) in combinations(fits.items(), 2):
-                marginals[f"{first}{second}correlation"] = _correlation(one, other)
-        return marginals
-
-    def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
-        return dict(zip(series.prefixes, self._fits(series, posteriors), strict=True))
-
-    def _scored(self, series: Series) -> Any:
-        seen = super()._scored(series)
-        return (
-            seen & seen.all(axis=1, keepdims=True) if self._is_full(len(series.columns)) else seen
+        return linear.independent(
+            [linear.compile_columns(self.model, [y], [prior], []) for y, prior in pairs]
         )
 
-    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+    def scored(self, series: Series) -> Any:
+        seen = super().scored(series)
+        return (
+            seen & seen.all(axis=1, keepdims=True)
+            if _is_full(self.model, len(series.columns))
+            else seen
+        )
+
+    def check(self, series: Series, residuals: model_checks.Residuals) -> str | None:
         if len(series.columns) == 1:
             return model_checks.of_noise(series.columns)
         return model_checks.of_noise(series.columns, model_checks.DEFAULT, model_checks.DEFAULT)
 
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
-        priors = self._standard(self._simulated_columns())
-        if self._is_full(len(priors)):
-            return _simulate_full(priors, self._simulated_shape(), lengths, rng)
+        priors = linear.standard_responses(self.model, linear.simulated_columns(self.model))
+        if _is_full(self.model, len(priors)):
+            return _simulate_full(priors, linear.simulated_shape(self.model), lengths, rng)
         columns = []
         for prior in priors:
-            means, factors = self._draw(prior, len(lengths), rng)
+            means, factors = linear.draw_levels(self.model, prior, len(lengths), rng)
             sds = prior.sigma * factors
             values = rng.normal(np.repeat(means, lengths), np.repeat(sds, lengths))
             columns.append((values, {"mean": means, "sd": sds}))
         return linear.side_by_side(columns)
+
+
+@presentation_of.register(Gaussian)
+class _Presentation(Presentation[Gaussian]):
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        fits = dict(zip(series.prefixes, _fits(self.model, series, parameters), strict=True))
+        marginals: dict[str, Marginal] = {}
+        for prefix, fit in fits.items():
+            marginals |= {f"{prefix}mean": fit.level(), f"{prefix}sd": fit.sd()}
+        if _is_full(self.model, len(fits)):
+            for (first, one), (second, other) in combinations(fits.items(), 2):
+                marginals[f"{first}{second}correlation"] = _correlation(one, other)
+        return marginals
+
+    def signals(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
+        return dict(zip(series.prefixes, _fits(self.model, series, parameters), strict=True))
+
+
+def _is_full(model: Gaussian, count: int) -> bool:
+    chosen = model.covariance or ("full" if count <= _MOST_FULL_BY_DEFAULT else "diagonal")
+    return chosen == "full" and count > 1
+
+
+def _fits(model: Gaussian, series: Series, parameters: Parameters) -> list[Fit]:
+    priors = linear.responses(model, len(series.columns))
+    if not _is_full(model, len(priors)):
+        return separate_fits(parameters, given(model.shape), priors, [[]] * len(priors))
+    factors = Factors(parameters[0], given(model.shape))
+    return [Fit(factors, prior, [], row) for row, prior in enumerate(priors, 1)]
 
 
 def _correlation(one: Fit, other: Fit) -> Correlation:

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,9 @@ from shiftpoint._util import checks
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import arrays, estimates, model_checks
 from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.inference import Inference, inference_of
 from shiftpoint.models._shared.marginals import Marginal, Normal
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +36,6 @@ class GaussianMean(Model):
     prior_sd: float | None = None
     weights: ArrayLike | None = None
 
-    _name = "mean"
-    _measure = "density"
-
     def __post_init__(self) -> None:
         checks.fields(
             self, sigma=checks.positive, prior_mean=checks.number, prior_sd=checks.positive
@@ -45,49 +44,66 @@ class GaussianMean(Model):
         if self.sigma and self.prior_sd:
             checks.within("prior_sd / sigma", self.prior_sd / self.sigma, 1e-70, 1e70)
 
-    def _weights(self, size: int) -> Floats | None:
-        return None if self.weights is None else arrays.aligned("weights", self.weights, size)
 
-    def _fill(self, series: Series) -> Self:
-        values, weights, unit = series.values, self._weights(len(series)), 1.0
+@inference_of.register(GaussianMean)
+class _Inference(Inference[GaussianMean]):
+    name = "mean"
+    measure = "density"
+
+    def estimate(self, series: Series) -> GaussianMean:
+        values, weights, unit = series.values, _weights(self.model, len(series)), 1.0
         if weights is not None:
             values = np.where(weights > 0, values, np.nan)
             if np.isnan(values).all():
                 raise ValueError("No value of y has a weight above 0, from weights[0] on.")
             unit = estimates.median(weights + 0 * values) ** 0.5
-        if None not in (self.sigma, self.prior_mean, self.prior_sd):
-            return self
-        sigma = self.sigma or _noise_sd(values, weights)
-        centre, spread = estimates.levels(values, sigma / unit, self.prior_mean)
-        return replace(self, sigma=sigma, prior_mean=centre, prior_sd=self.prior_sd or spread)
+        if None not in (self.model.sigma, self.model.prior_mean, self.model.prior_sd):
+            return self.model
+        sigma = self.model.sigma or _noise_sd(values, weights)
+        centre, spread = estimates.levels(values, sigma / unit, self.model.prior_mean)
+        return replace(
+            self.model, sigma=sigma, prior_mean=centre, prior_sd=self.model.prior_sd or spread
+        )
 
-    def _compile(self, series: Series) -> _core.Model:
-        settings = given(self.sigma), given(self.prior_mean), given(self.prior_sd)
-        return _core.Model.gaussian_mean(series.values, self._weights(len(series)), *settings)
+    def compile(self, series: Series) -> _core.Model:
+        settings = given(self.model.sigma), given(self.model.prior_mean), given(self.model.prior_sd)
+        return _core.Model.gaussian_mean(
+            series.values, _weights(self.model, len(series)), *settings
+        )
 
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        return {"mean": Normal(*posteriors.T)}
+    def scored(self, series: Series) -> Any:
+        weights = _weights(self.model, len(series))
+        return super().scored(series) & (weights is None or weights > 0)
 
-    def _scored(self, series: Series) -> Any:
-        weights = self._weights(len(series))
-        return super()._scored(series) & (weights is None or weights > 0)
-
-    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
-        weights = self._weights(len(series))
+    def check(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+        weights = _weights(self.model, len(series))
         if weights is None:
             return model_checks.of_noise([series.values])
         positions = model_checks.positions(len(series))
         factors = np.sqrt(arrays.above_zero(weights[positions]))
         return model_checks.of_noise([residuals(positions)[0] * factors])
 
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
-        sigma = self.sigma or 1.0
-        means = rng.normal(self.prior_mean or 0.0, self.prior_sd or 3 * sigma, len(lengths))
-        weights = self._weights(int(lengths.sum()))
+        sigma = self.model.sigma or 1.0
+        means = rng.normal(
+            self.model.prior_mean or 0.0, self.model.prior_sd or 3 * sigma, len(lengths)
+        )
+        weights = _weights(self.model, int(lengths.sum()))
         sds = sigma if weights is None else sigma / np.sqrt(arrays.above_zero(weights))
         return np.repeat(means, lengths) + sds * rng.normal(size=lengths.sum()), {"mean": means}
+
+
+@presentation_of.register(GaussianMean)
+class _Presentation(Presentation[GaussianMean]):
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        (column,) = parameters
+        return {"mean": Normal(column["mean"], column["sd"])}
+
+
+def _weights(model: GaussianMean, size: int) -> Floats | None:
+    return None if model.weights is None else arrays.aligned("weights", model.weights, size)
 
 
 def _noise_sd(values: Floats, weights: Floats | None) -> float:

@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
@@ -11,7 +10,9 @@ from shiftpoint._util import checks
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import estimates, model_checks
 from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.inference import Inference, inference_of
 from shiftpoint.models._shared.marginals import Gamma, Marginal, Spread
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 
 
 @dataclass(frozen=True)
@@ -34,45 +35,53 @@ class GaussianVariance(Model):
     rate: float | None = None
     resolution: float | None = None
 
-    _name = "variance"
-    _measure = "density"
-
     def __post_init__(self) -> None:
         checks.fields(self, mean=checks.number, shape=checks.moderate, rate=checks.positive)
         checks.fields(self, resolution=checks.not_negative)
 
-    def _fill(self, series: Series) -> Self:
+
+@inference_of.register(GaussianVariance)
+class _Inference(Inference[GaussianVariance]):
+    name = "variance"
+    measure = "density"
+
+    def estimate(self, series: Series) -> GaussianVariance:
         observed = estimates.sample(series.values)
-        mean = estimates.median(observed) if self.mean is None else self.mean
-        shape = self.shape or 1.0
-        rate = self.rate or shape * _quiet_variance(observed, mean)
-        blur = self.resolution
-        if blur is None and self.rate is None:
+        mean = estimates.median(observed) if self.model.mean is None else self.model.mean
+        shape = self.model.shape or 1.0
+        rate = self.model.rate or shape * _quiet_variance(observed, mean)
+        blur = self.model.resolution
+        if blur is None and self.model.rate is None:
             blur = estimates.resolution(observed)
-        return replace(self, mean=mean, shape=shape, rate=rate, resolution=blur)
+        return replace(self.model, mean=mean, shape=shape, rate=rate, resolution=blur)
 
-    def _compile(self, series: Series) -> _core.Model:
-        values, mean = series.values, given(self.mean)
-        if self.resolution:
+    def compile(self, series: Series) -> _core.Model:
+        values, mean = series.values, given(self.model.mean)
+        if self.model.resolution:
             # The log likelihood, averaged over the spread that each value stands for.
-            values, mean = np.hypot(values - mean, self.resolution), 0.0
-        return _core.Model.gaussian_variance(values, mean, given(self.shape), given(self.rate))
+            values, mean = np.hypot(values - mean, self.model.resolution), 0.0
+        return _core.Model.gaussian_variance(
+            values, mean, given(self.model.shape), given(self.model.rate)
+        )
 
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        return {"sd": Spread(Gamma(*posteriors.T))}
-
-    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+    def check(self, series: Series, residuals: model_checks.Residuals) -> str | None:
         return model_checks.of_noise([series.values], for_spikes=model_checks.DEFAULT)
 
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
-        shape = self.shape or 1.0
-        sds = rng.gamma(shape, 1 / (self.rate or shape), len(lengths)) ** -0.5
-        return rng.normal(self.mean or 0.0, np.repeat(sds, lengths)), {"sd": sds}
+        shape = self.model.shape or 1.0
+        sds = rng.gamma(shape, 1 / (self.model.rate or shape), len(lengths)) ** -0.5
+        return rng.normal(self.model.mean or 0.0, np.repeat(sds, lengths)), {"sd": sds}
 
-    def _overlay(self, signal: Floats) -> list[Floats]:
-        return [given(self.mean) - 2 * signal, given(self.mean) + 2 * signal]
+
+@presentation_of.register(GaussianVariance)
+class _Presentation(Presentation[GaussianVariance]):
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        return {"sd": Spread(Gamma(**parameters[0]))}
+
+    def overlay(self, signal: Floats) -> list[Floats]:
+        return [given(self.model.mean) - 2 * signal, given(self.model.mean) + 2 * signal]
 
 
 def _quiet_variance(observed: Floats, mean: float) -> float:

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,9 @@ from shiftpoint._util import checks
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import arrays, model_checks
 from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.inference import Inference, inference_of
 from shiftpoint.models._shared.marginals import Gamma, Marginal
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,50 +34,59 @@ class Poisson(Model):
     rate: float | None = None
     exposure: ArrayLike | None = None
 
-    _name = "poisson"
-    _measure = "mass"
-
     def __post_init__(self) -> None:
         checks.fields(self, shape=checks.moderate, rate=checks.positive, exposure=arrays.amounts)
 
-    def _exposure(self, size: int) -> Floats | None:
-        return None if self.exposure is None else arrays.aligned("exposure", self.exposure, size)
 
-    def _fill(self, series: Series) -> Self:
-        shape, exposure = self.shape or 1.0, self._exposure(len(series))
-        rate = self.rate or shape / _mean_rate(series.values, exposure)
-        return replace(self, shape=shape, rate=rate)
+@inference_of.register(Poisson)
+class _Inference(Inference[Poisson]):
+    name = "poisson"
+    measure = "mass"
 
-    def _compile(self, series: Series) -> _core.Model:
-        exposure = self._exposure(len(series))
-        return _core.Model.poisson(series.values, exposure, given(self.shape), given(self.rate))
+    def estimate(self, series: Series) -> Poisson:
+        shape, exposure = self.model.shape or 1.0, _exposure(self.model, len(series))
+        rate = self.model.rate or shape / _mean_rate(series.values, exposure)
+        return replace(self.model, shape=shape, rate=rate)
 
-    def _shown(self, series: Series) -> dict[str, Floats]:
-        exposure = self._exposure(len(series))
-        if exposure is None:
-            return super()._shown(series)
-        return {"count / exposure": series.values / arrays.above_zero(exposure)}
+    def compile(self, series: Series) -> _core.Model:
+        exposure = _exposure(self.model, len(series))
+        return _core.Model.poisson(
+            series.values, exposure, given(self.model.shape), given(self.model.rate)
+        )
 
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        return {"rate": Gamma(*posteriors.T)}
+    def scored(self, series: Series) -> Any:
+        exposure = _exposure(self.model, len(series))
+        return super().scored(series) & (exposure is None or exposure > 0)
 
-    def _scored(self, series: Series) -> Any:
-        exposure = self._exposure(len(series))
-        return super()._scored(series) & (exposure is None or exposure > 0)
-
-    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
-        exposure = self._exposure(len(series))
+    def check(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+        exposure = _exposure(self.model, len(series))
         sizes = np.broadcast_to(1.0, len(series)) if exposure is None else exposure
         return model_checks.of_counts(series.values, sizes, bounded=False)
 
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
-        shape = self.shape or 1.0
-        rates = rng.gamma(shape, 1 / (self.rate or shape / 10), len(lengths))
-        exposure = self._exposure(int(lengths.sum()))
+        shape = self.model.shape or 1.0
+        rates = rng.gamma(shape, 1 / (self.model.rate or shape / 10), len(lengths))
+        exposure = _exposure(self.model, int(lengths.sum()))
         means = np.repeat(rates, lengths) * (1.0 if exposure is None else exposure)
         return rng.poisson(np.nan_to_num(means)) + 0 * means, {"rate": rates}
+
+
+@presentation_of.register(Poisson)
+class _Presentation(Presentation[Poisson]):
+    def shown(self, series: Series) -> dict[str, Floats]:
+        exposure = _exposure(self.model, len(series))
+        if exposure is None:
+            return super().shown(series)
+        return {"count / exposure": series.values / arrays.above_zero(exposure)}
+
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        return {"rate": Gamma(**parameters[0])}
+
+
+def _exposure(model: Poisson, size: int) -> Floats | None:
+    return None if model.exposure is None else arrays.aligned("exposure", model.exposure, size)
 
 
 def _mean_rate(values: Floats, exposure: Floats | None) -> float:

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,10 @@ from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import arrays, estimates, linear
 from shiftpoint.models._shared.arrays import PerColumn
 from shiftpoint.models._shared.base import given
+from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.models._shared.linear_fit import Factors, Fit
 from shiftpoint.models._shared.marginals import Marginal
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 from shiftpoint.models._shared.signals import Signal
 
 _RESERVED = ("start", "end", "first_time", "last_time", "intercept", "sd")
@@ -46,10 +48,6 @@ class Regression(linear.Linear):
     coefficient_sd: PerColumn | None = None
     names: tuple[str, ...] | None = field(default=None, kw_only=True)
 
-    _name = "regression"
-    _min_length = 3
-    _course = "free"
-
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.fields(self, coefficient_sd=arrays.per_column(checks.positive))
@@ -68,78 +66,96 @@ class Regression(linear.Linear):
         object.__setattr__(self, "X", table.values)
         object.__setattr__(self, "names", names)
 
-    def _columns(self, size: int) -> dict[int, Floats]:
-        """The columns of X that are not constant, by their numbers."""
-        columns = Series(arrays.aligned("X", self.X, size)).columns
-        for index, values in enumerate(columns):
-            if np.isnan(values).all():
-                raise ValueError(f"All values of X[:, {index}] are missing. Drop it.")
-        return {i: x for i, x in enumerate(columns) if np.nanmax(x) > np.nanmin(x)}
 
-    def _widths(self) -> list[float | None]:
-        return arrays.spread_out("coefficient_sd", self.coefficient_sd, len(given(self.names)))
+@inference_of.register(Regression)
+class _Inference(linear.LinearInference[Regression]):
+    name = "regression"
+    min_length = 3
 
-    def _label(self, index: int) -> str:
-        name = given(self.names)[index]
-        return f"{name}_coefficient" if name in _RESERVED else name
-
-    def _fill(self, series: Series) -> Self:
-        columns = self._columns(len(series))
-        if not self._scored(series).any():
+    def estimate(self, series: Series) -> Regression:
+        columns = _columns(self.model, len(series))
+        if not self.scored(series).any():
             raise ValueError("Every row has a missing value in y or in X, from row 0 on.")
-        model = self._fill_responses(series, list(columns.values()))
-        reach, widths = model._responses()[0].prior_sd, self._widths()
+        model = linear.estimate_responses(self.model, series, list(columns.values()))
+        reach, widths = linear.responses(model)[0].prior_sd, _widths(self.model)
         for index, values in columns.items():
             widths[index] = widths[index] or estimates.coefficient_sd(series.values, values, reach)
         return replace(model, coefficient_sd=arrays.gathered([width or 1.0 for width in widths]))
 
-    def _regressors(self, series: Series) -> dict[int, linear.Variable]:
-        sigma, widths = self._responses()[0].sigma, self._widths()
-        return {
-            index: linear.regressor(
-                "coefficient_sd", x, estimates.median(x), sigma / given(widths[index])
-            )
-            for index, x in self._columns(len(series)).items()
-        }
+    def compile(self, series: Series) -> _core.Model:
+        regressors = list(_regressors(self.model, series).values())
+        return linear.compile_columns(
+            self.model, series.columns, linear.responses(self.model), regressors
+        )
 
-    def _compile(self, series: Series) -> _core.Model:
-        regressors = list(self._regressors(series).values())
-        return self._core_model(series.columns, self._responses(), regressors)
-
-    def _fit(self, series: Series, posteriors: Floats) -> Fit:
-        regressors = list(self._regressors(series).values())
-        factors = Factors(posteriors, given(self.shape))
-        return Fit(factors, self._responses()[0], regressors, len(regressors) + 1)
-
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        fit = self._fit(series, posteriors)
-        labels = map(self._label, self._columns(len(series)))
-        coefficients = {label: fit.coefficient(index) for index, label in enumerate(labels)}
-        return {"intercept": fit.intercept(), **coefficients, "sd": fit.sd()}
-
-    def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
-        return {"": self._fit(series, posteriors)}
-
-    def _for_correlation(self) -> str:
+    def for_correlation(self) -> str:
         return "sp.Regression with the previous value of y among the columns of X"
 
-    def _scored(self, series: Series) -> Any:
-        return ~np.isnan(sum(self._columns(len(series)).values(), 0 * series.values))
+    def scored(self, series: Series) -> Any:
+        return ~np.isnan(sum(_columns(self.model, len(series)).values(), 0 * series.values))
 
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
-        (prior,), widths = self._standard(), self._widths()
-        intercepts, factors = self._draw(prior, len(lengths), rng)
-        columns = self._columns(int(lengths.sum()))
+        (prior,), widths = linear.standard_responses(self.model), _widths(self.model)
+        intercepts, factors = linear.draw_levels(self.model, prior, len(lengths), rng)
+        columns = _columns(self.model, int(lengths.sum()))
         missing = sum((x * 0 for x in columns.values()), np.zeros(lengths.sum()))
         signal, coefficients = np.repeat(intercepts, lengths) + missing, {}
         for index, values in columns.items():
             width = widths[index] or 2 * prior.sigma / float(np.nanstd(values))
-            own = coefficients[self._label(index)] = rng.normal(0, width * factors)
+            own = coefficients[_label(self.model, index)] = rng.normal(0, width * factors)
             means = linear.segment_means(values + missing, lengths)
             signal += np.repeat(own, lengths) * (values - np.repeat(means, lengths))
             intercepts = intercepts - own * means
         sds = prior.sigma * factors
         values = signal + rng.normal(0, np.repeat(sds, lengths))
         return values, {"intercept": intercepts, **coefficients, "sd": sds}
+
+
+@presentation_of.register(Regression)
+class _Presentation(Presentation[Regression]):
+    course = "free"
+
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        fit = _fit(self.model, series, parameters)
+        labels = [_label(self.model, index) for index in _columns(self.model, len(series))]
+        coefficients = {label: fit.coefficient(index) for index, label in enumerate(labels)}
+        return {"intercept": fit.intercept(), **coefficients, "sd": fit.sd()}
+
+    def signals(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
+        return {"": _fit(self.model, series, parameters)}
+
+
+def _columns(model: Regression, size: int) -> dict[int, Floats]:
+    """The columns of X that are not constant, by their numbers."""
+    columns = Series(arrays.aligned("X", model.X, size)).columns
+    for index, values in enumerate(columns):
+        if np.isnan(values).all():
+            raise ValueError(f"All values of X[:, {index}] are missing. Drop it.")
+    return {i: x for i, x in enumerate(columns) if np.nanmax(x) > np.nanmin(x)}
+
+
+def _widths(model: Regression) -> list[float | None]:
+    return arrays.spread_out("coefficient_sd", model.coefficient_sd, len(given(model.names)))
+
+
+def _label(model: Regression, index: int) -> str:
+    name = given(model.names)[index]
+    return f"{name}_coefficient" if name in _RESERVED else name
+
+
+def _regressors(model: Regression, series: Series) -> dict[int, linear.Variable]:
+    sigma, widths = linear.responses(model)[0].sigma, _widths(model)
+    return {
+        index: linear.regressor(
+            "coefficient_sd", x, estimates.median(x), sigma / given(widths[index])
+        )
+        for index, x in _columns(model, len(series)).items()
+    }
+
+
+def _fit(model: Regression, series: Series, parameters: Parameters) -> Fit:
+    regressors = list(_regressors(model, series).values())
+    factors = Factors(parameters[0], given(model.shape))
+    return Fit(factors, linear.responses(model)[0], regressors, len(regressors) + 1)

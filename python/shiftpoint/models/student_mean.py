@@ -2,7 +2,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
 
 import numpy as np
 
@@ -12,7 +11,9 @@ from shiftpoint._util import checks
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import estimates, model_checks
 from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.inference import Inference, inference_of
 from shiftpoint.models._shared.marginals import Marginal, Tabulated
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 
 _MOST_NODES = 20_000
 
@@ -41,9 +42,6 @@ class StudentMean(Model):
     prior_sd: float | None = None
     df: float = 4.0
 
-    _name = "robust"
-    _measure = "density"
-
     def __post_init__(self) -> None:
         df = partial(checks.within, low=0.5, high=1000.5, closed=True)
         positive = checks.positive
@@ -51,39 +49,52 @@ class StudentMean(Model):
         if self.sigma and self.prior_sd:
             checks.within("prior_sd / sigma", self.prior_sd / self.sigma, 1e-6, 1e16)
 
-    def _fill(self, series: Series) -> Self:
-        sigma = self.sigma or estimates.noise_sd(estimates.sample(series.values))
-        centre = estimates.levels(series.values, sigma, self.prior_mean)[0]
-        # The prior need not reach the spikes.
-        width = self.prior_sd or estimates.levels(_despiked(series.values), sigma, centre)[1]
-        return replace(self, sigma=sigma, prior_mean=centre, prior_sd=width)
 
-    def _compile(self, series: Series) -> _core.Model:
-        sigma = given(self.sigma)
+@inference_of.register(StudentMean)
+class _Inference(Inference[StudentMean]):
+    name = "robust"
+    measure = "density"
+
+    def estimate(self, series: Series) -> StudentMean:
+        sigma = self.model.sigma or estimates.noise_sd(estimates.sample(series.values))
+        centre = estimates.levels(series.values, sigma, self.model.prior_mean)[0]
+        # The prior need not reach the spikes.
+        width = self.model.prior_sd or estimates.levels(_despiked(series.values), sigma, centre)[1]
+        return replace(self.model, sigma=sigma, prior_mean=centre, prior_sd=width)
+
+    def compile(self, series: Series) -> _core.Model:
+        sigma = given(self.model.sigma)
         values, width = (
-            (series.values - given(self.prior_mean)) / sigma,
-            given(self.prior_sd) / sigma,
+            (series.values - given(self.model.prior_mean)) / sigma,
+            given(self.model.prior_sd) / sigma,
         )
-        padded = _nodes(values, width, self.df)
+        padded = _nodes(values, width, self.model.df)
         nodes, spacing = padded[5:-5], np.convolve(padded, _DERIVATIVE, "valid")
         log_weights = np.log(spacing / (width * np.sqrt(2 * np.pi))) - (nodes / width) ** 2 / 2
         return _core.Model.student_mean(
-            values, self.df, sigma, nodes.tolist(), log_weights.tolist()
+            values, self.model.df, sigma, nodes.tolist(), log_weights.tolist()
         )
 
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        return {"mean": Tabulated(given(self.prior_mean) + given(self.sigma) * posteriors)}
-
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
-        sigma = self.sigma or 1.0
-        levels = rng.normal(self.prior_mean or 0.0, self.prior_sd or 3 * sigma, len(lengths))
-        noise = sigma * rng.standard_t(self.df, lengths.sum())
+        sigma = self.model.sigma or 1.0
+        levels = rng.normal(
+            self.model.prior_mean or 0.0, self.model.prior_sd or 3 * sigma, len(lengths)
+        )
+        noise = sigma * rng.standard_t(self.model.df, lengths.sum())
         return np.repeat(levels, lengths) + noise, {"mean": levels}
 
-    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+    def check(self, series: Series, residuals: model_checks.Residuals) -> str | None:
         return model_checks.of_noise([series.values], for_spikes=None)
+
+
+@presentation_of.register(StudentMean)
+class _Presentation(Presentation[StudentMean]):
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        centre, sigma = given(self.model.prior_mean), given(self.model.sigma)
+        mean, quantiles = (centre + sigma * parameters[0][key] for key in ("mean", "quantiles"))
+        return {"mean": Tabulated(mean, quantiles)}
 
 
 def _despiked(values: Floats) -> Floats:

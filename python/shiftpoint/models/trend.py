@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,10 @@ from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import arrays, estimates, linear
 from shiftpoint.models._shared.arrays import PerColumn
 from shiftpoint.models._shared.base import given
+from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.models._shared.linear_fit import Fit, separate_fits
 from shiftpoint.models._shared.marginals import Marginal
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 from shiftpoint.models._shared.signals import Signal
 
 
@@ -43,83 +45,103 @@ class Trend(linear.Linear):
     times: ArrayLike | None = None
     slope_sd: PerColumn | None = None
 
-    _name = "trend"
-    _min_length = 3
-    _takes_columns = True
-    _course = "line"
-
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.fields(self, times=_rising, slope_sd=arrays.per_column(checks.positive))
 
-    def _times(self, series: Series) -> Floats:
-        return self._clock(len(series))
 
-    def _clock(self, size: int) -> Floats:
-        if self.times is None:
-            return np.arange(size, dtype=float)
-        return arrays.aligned("times", self.times, size)
+@inference_of.register(Trend)
+class _Inference(linear.LinearInference[Trend]):
+    name = "trend"
+    min_length = 3
+    takes_columns = True
 
-    def _fill(self, series: Series) -> Self:
-        model = replace(self, times=index_times(series)) if self.times is None else self
-        times, count = model._times(series), len(series.columns)
-        model = model._fill_responses(series, [times])
+    def estimate(self, series: Series) -> Trend:
+        model = (
+            replace(self.model, times=index_times(series))
+            if self.model.times is None
+            else self.model
+        )
+        times, count = _clock(model, len(series)), len(series.columns)
+        model = linear.estimate_responses(model, series, [times])
         if count > 1:
             linear.refuse_constant_columns(series)
-        widths = arrays.spread_out("slope_sd", self.slope_sd, count)
+        widths = arrays.spread_out("slope_sd", self.model.slope_sd, count)
         slope_sds = [
             width or estimates.slope_sd(values, times, prior.sigma, prior.prior_sd)
             for width, values, prior in zip(
-                widths, series.columns, model._responses(count), strict=True
+                widths, series.columns, linear.responses(model, count), strict=True
             )
         ]
         return replace(model, slope_sd=arrays.gathered(slope_sds))
 
-    def _lines(self, series: Series) -> tuple[list[linear.Response], list[list[linear.Variable]]]:
-        times, priors = self._times(series), self._responses(len(series.columns))
-        middle = float(times[len(times) // 2])
-        widths = arrays.spread_out("slope_sd", self.slope_sd, len(priors))
-        return priors, [
-            [linear.regressor("slope_sd", times, middle, prior.sigma / given(width))]
-            for prior, width in zip(priors, widths, strict=True)
-        ]
+    def compile(self, series: Series) -> _core.Model:
+        parts = zip(series.columns, *_lines(self.model, series), strict=True)
+        return linear.independent(
+            [linear.compile_columns(self.model, [y], [prior], x) for y, prior, x in parts]
+        )
 
-    def _compile(self, series: Series) -> _core.Model:
-        parts = zip(series.columns, *self._lines(series), strict=True)
-        return linear.independent([self._core_model([y], [prior], x) for y, prior, x in parts])
-
-    def _fits(self, series: Series, posteriors: Floats) -> dict[str, Fit]:
-        fits = separate_fits(posteriors, given(self.shape), *self._lines(series))
-        return dict(zip(series.prefixes, fits, strict=True))
-
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        marginals: dict[str, Marginal] = {}
-        for prefix, fit in self._fits(series, posteriors).items():
-            marginals[f"{prefix}level"] = fit.level()
-            marginals[f"{prefix}slope"] = fit.coefficient(0)
-            marginals[f"{prefix}sd"] = fit.sd()
-        return marginals
-
-    def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
-        return {**self._fits(series, posteriors)}
-
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
-        times = self._clock(int(lengths.sum()))
+        times = _clock(self.model, int(lengths.sum()))
         offsets = times - np.repeat(linear.segment_means(times, lengths), lengths)
-        priors = self._standard(self._simulated_columns(self.slope_sd))
-        widths = arrays.spread_out("slope_sd", self.slope_sd, len(priors))
+        priors = linear.standard_responses(
+            self.model, linear.simulated_columns(self.model, self.model.slope_sd)
+        )
+        widths = arrays.spread_out("slope_sd", self.model.slope_sd, len(priors))
         span = float(times[-1] - times[0]) / len(lengths) or 1.0
         columns = []
         for prior, width in zip(priors, widths, strict=True):
-            levels, factors = self._draw(prior, len(lengths), rng)
+            levels, factors = linear.draw_levels(self.model, prior, len(lengths), rng)
             slopes = rng.normal(0, (width or 2 * prior.prior_sd / span) * factors)
             sds = prior.sigma * factors
             line = np.repeat(levels, lengths) + np.repeat(slopes, lengths) * offsets
             values = rng.normal(line, np.repeat(sds, lengths))
             columns.append((values, {"level": levels, "slope": slopes, "sd": sds}))
         return linear.side_by_side(columns)
+
+
+@presentation_of.register(Trend)
+class _Presentation(Presentation[Trend]):
+    course = "line"
+
+    def times(self, series: Series) -> Floats:
+        return _clock(self.model, len(series))
+
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        marginals: dict[str, Marginal] = {}
+        for prefix, fit in _fits(self.model, series, parameters).items():
+            marginals[f"{prefix}level"] = fit.level()
+            marginals[f"{prefix}slope"] = fit.coefficient(0)
+            marginals[f"{prefix}sd"] = fit.sd()
+        return marginals
+
+    def signals(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
+        return {**_fits(self.model, series, parameters)}
+
+
+def _clock(model: Trend, size: int) -> Floats:
+    if model.times is None:
+        return np.arange(size, dtype=float)
+    return arrays.aligned("times", model.times, size)
+
+
+def _lines(
+    model: Trend, series: Series
+) -> tuple[list[linear.Response], list[list[linear.Variable]]]:
+    times, priors = _clock(model, len(series)), linear.responses(model, len(series.columns))
+    middle = float(times[len(times) // 2])
+    widths = arrays.spread_out("slope_sd", model.slope_sd, len(priors))
+    return priors, [
+        [linear.regressor("slope_sd", times, middle, prior.sigma / given(width))]
+        for prior, width in zip(priors, widths, strict=True)
+    ]
+
+
+def _fits(model: Trend, series: Series, parameters: Parameters) -> dict[str, Fit]:
+    fits = separate_fits(parameters, given(model.shape), *_lines(model, series))
+    return dict(zip(series.prefixes, fits, strict=True))
 
 
 def index_times(series: Series) -> Floats | None:

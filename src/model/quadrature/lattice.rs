@@ -6,7 +6,7 @@ use std::ops::Range;
 use libm::{erfc, exp};
 
 use super::peak::{GENTLE, Peak, Subdivision};
-use crate::model::{SegmentModel, SegmentRun};
+use crate::model::{Parameters, SegmentModel, SegmentRun};
 use crate::simd::{Simd, dispatch};
 
 /// [`GENTLE`] for quantiles, which rest on partial sums.
@@ -155,7 +155,7 @@ impl SegmentModel for Lattice {
         self.with_logs(segment, &self.zeros, |logs| self.integrate(logs).1 + GENTLE)
     }
 
-    fn posterior(&self, segment: Range<usize>, out: &mut Vec<f64>) {
+    fn posterior(&self, segment: Range<usize>, out: &mut Parameters) {
         let (values, mut masses) = self.with_logs(
             segment,
             &self.rule.log_weights,
@@ -165,10 +165,10 @@ impl SegmentModel for Lattice {
         masses.iter_mut().for_each(|mass| *mass = exp(*mass - top));
         let total: f64 = masses.iter().sum();
         let excess = values.iter().zip(&masses).map(|(value, mass)| (value - values[0]) * mass);
-        out.push(values[0] + excess.sum::<f64>() / total);
+        out.number("mean", values[0] + excess.sum::<f64>() / total);
         // Each mass is spread evenly between the midpoints to its neighbours.
         let (mut index, mut below, last) = (0, 0.0, values.len() - 1);
-        for step in 0..SCORES {
+        let quantiles = (0..SCORES).map(|step| {
             let score = (step as f64 - (SCORES / 2) as f64) / 4.0;
             let wanted = total * 0.5 * erfc(-score * std::f64::consts::FRAC_1_SQRT_2);
             while index < last && below + masses[index] < wanted {
@@ -177,7 +177,8 @@ impl SegmentModel for Lattice {
             }
             let left = values[index].midpoint(values[index.saturating_sub(1)]);
             let right = values[index].midpoint(values[last.min(index + 1)]);
-            out.push(left + (right - left) * ((wanted - below) / masses[index]).min(1.0));
-        }
+            left + (right - left) * ((wanted - below) / masses[index]).min(1.0)
+        });
+        out.row("quantiles", quantiles);
     }
 }

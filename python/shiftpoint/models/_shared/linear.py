@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import arrays, estimates, model_checks
 from shiftpoint.models._shared.arrays import PerColumn
 from shiftpoint.models._shared.base import Model, given
+from shiftpoint.models._shared.inference import Inference
 
 MOST_VARIABLES = 64
 """Time grows with the cube of the number of columns that are factored together."""
@@ -50,8 +51,6 @@ class Linear(Model):
     prior_sd: PerColumn | None = None
     resolution: PerColumn | None = None
 
-    _measure = "density"
-
     def __post_init__(self) -> None:
         positive, number = arrays.per_column(checks.positive), arrays.per_column(checks.number)
         checks.fields(
@@ -59,88 +58,104 @@ class Linear(Model):
         )
         checks.fields(self, resolution=arrays.per_column(checks.not_negative))
 
-    def _per_column(self, count: int) -> zip[tuple[Any, ...]]:
-        spread = (arrays.spread_out(name, getattr(self, name), count) for name in Response._fields)
-        return zip(*spread, strict=True)
 
-    def _responses(self, count: int = 1) -> list[Response]:
-        return [Response(*values) for values in self._per_column(count)]
+_L = TypeVar("_L", bound=Linear)
 
-    def _fill_responses(self, series: Series, regressors: list[Floats]) -> Self:
-        filled = []
-        settings = self._per_column(len(series.columns))
-        for place, values, (sigma, centre, width, blur) in zip(
-            series.places, series.columns, settings, strict=True
-        ):
-            if None in (sigma, centre, width):
-                if np.isnan(values).all():
-                    raise ValueError(f"All values of {place.format(':')} are missing. Drop it.")
-                if sigma is None and blur is None:
-                    blur = estimates.resolution(values)
-                sigma = sigma or estimates.local_noise_sd(values, regressors)
-                centre, spread = estimates.levels(values, sigma, centre, place)
-                width = width or spread
-            checks.within("prior_sd / sigma", width / sigma, 1e-30, 1e30)
-            filled.append(Response(sigma, centre, width, blur or 0.0))
-        sigma, centre, width, blur = (
-            arrays.gathered([*each]) for each in zip(*filled, strict=True)
-        )
-        model = replace(
-            self, sigma=sigma, shape=self.shape or 1.0, prior_mean=centre, prior_sd=width
-        )
-        return replace(model, resolution=blur) if np.any(blur) else model
 
-    def _core_model(
-        self, columns: list[Floats], priors: list[Response], regressors: list[Variable]
-    ) -> _core.Model:
-        """One model for ``columns``, which share the widest of their priors on the level."""
-        responses = [
-            Variable(
-                np.ascontiguousarray(values), prior.prior_mean, prior.sigma, prior.resolution or 0.0
-            )
-            for values, prior in zip(columns, priors, strict=True)
-        ]
-        weight = min(prior.sigma / prior.prior_sd for prior in priors) ** 2
-        centred = bool(regressors) and self._centred()
-        return _core.Model.linear(regressors, responses, given(self.shape), weight, centred)
+class LinearInference(Inference[_L]):
+    measure = "density"
 
-    def _centred(self) -> bool:
-        """Whether the prior on the level applies at the segment's own mean regressors."""
-        return True
-
-    def _doubt(self, series: Series, residuals: model_checks.Residuals) -> str | None:
+    def check(self, series: Series, residuals: model_checks.Residuals) -> str | None:
         pairs = zip(
             residuals(model_checks.positions(len(series))),
-            self._responses(len(series.columns)),
+            responses(self.model, len(series.columns)),
             strict=True,
         )
         # An exact fit leaves only the prior's pull, which is smooth but is no noise.
         noise = [np.round(values / prior.sigma, 1) for values, prior in pairs]
-        return model_checks.of_noise(noise, self._for_correlation(), model_checks.DEFAULT)
+        return model_checks.of_noise(noise, self.for_correlation(), model_checks.DEFAULT)
 
-    def _for_correlation(self) -> str:
+    def for_correlation(self) -> str:
         """What to try if the noise is correlated."""
         return model_checks.DEFAULT
 
-    def _standard(self, count: int = 1) -> list[Response]:
-        """The priors to simulate from."""
-        return [
-            Response(sigma or 1.0, centre or 0.0, width or 3 * (sigma or 1.0))
-            for sigma, centre, width, _ in self._per_column(count)
-        ]
 
-    def _simulated_columns(self, *others: PerColumn | None) -> int:
-        values = (self.sigma, self.prior_mean, self.prior_sd, *others)
-        return max(len(value) if isinstance(value, tuple) else 1 for value in values)
+def per_column(model: Linear, count: int) -> zip[tuple[Any, ...]]:
+    spread = (arrays.spread_out(name, getattr(model, name), count) for name in Response._fields)
+    return zip(*spread, strict=True)
 
-    def _simulated_shape(self) -> float:
-        return self.shape or 3.0
 
-    def _draw(self, prior: Response, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """For each of ``count`` segments, the level and ``sd / sigma``."""
-        shape = self._simulated_shape()
-        factors = np.maximum(rng.gamma(shape, 1 / shape, count), 1e-200) ** -0.5
-        return rng.normal(prior.prior_mean, prior.prior_sd * factors), factors
+def responses(model: Linear, count: int = 1) -> list[Response]:
+    return [Response(*values) for values in per_column(model, count)]
+
+
+def estimate_responses(model: _L, series: Series, regressors: list[Floats]) -> _L:
+    filled = []
+    settings = per_column(model, len(series.columns))
+    for place, values, (sigma, centre, width, blur) in zip(
+        series.places, series.columns, settings, strict=True
+    ):
+        if None in (sigma, centre, width):
+            if np.isnan(values).all():
+                raise ValueError(f"All values of {place.format(':')} are missing. Drop it.")
+            if sigma is None and blur is None:
+                blur = estimates.resolution(values)
+            sigma = sigma or estimates.local_noise_sd(values, regressors)
+            centre, spread = estimates.levels(values, sigma, centre, place)
+            width = width or spread
+        checks.within("prior_sd / sigma", width / sigma, 1e-30, 1e30)
+        filled.append(Response(sigma, centre, width, blur or 0.0))
+    sigma, centre, width, blur = (arrays.gathered([*each]) for each in zip(*filled, strict=True))
+    model = replace(model, sigma=sigma, shape=model.shape or 1.0, prior_mean=centre, prior_sd=width)
+    return replace(model, resolution=blur) if np.any(blur) else model
+
+
+def compile_columns(
+    model: Linear,
+    columns: list[Floats],
+    priors: list[Response],
+    regressors: list[Variable],
+    centred: bool = True,
+) -> _core.Model:
+    """One model for ``columns``, which share the widest of their priors on the level.
+
+    With ``centred``, that prior applies at the segment's own mean regressors.
+    """
+    responses = [
+        Variable(
+            np.ascontiguousarray(values), prior.prior_mean, prior.sigma, prior.resolution or 0.0
+        )
+        for values, prior in zip(columns, priors, strict=True)
+    ]
+    weight = min(prior.sigma / prior.prior_sd for prior in priors) ** 2
+    centred = bool(regressors) and centred
+    return _core.Model.linear(regressors, responses, given(model.shape), weight, centred)
+
+
+def standard_responses(model: Linear, count: int = 1) -> list[Response]:
+    """The priors to simulate from."""
+    return [
+        Response(sigma or 1.0, centre or 0.0, width or 3 * (sigma or 1.0))
+        for sigma, centre, width, _ in per_column(model, count)
+    ]
+
+
+def simulated_columns(model: Linear, *others: PerColumn | None) -> int:
+    values = (model.sigma, model.prior_mean, model.prior_sd, *others)
+    return max(len(value) if isinstance(value, tuple) else 1 for value in values)
+
+
+def simulated_shape(model: Linear) -> float:
+    return model.shape or 3.0
+
+
+def draw_levels(
+    model: Linear, prior: Response, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """For each of ``count`` segments, the level and ``sd / sigma``."""
+    shape = simulated_shape(model)
+    factors = np.maximum(rng.gamma(shape, 1 / shape, count), 1e-200) ** -0.5
+    return rng.normal(prior.prior_mean, prior.prior_sd * factors), factors
 
 
 def side_by_side(

@@ -11,14 +11,15 @@ import numpy as np
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared.linear import Response, Variable
 from shiftpoint.models._shared.marginals import Gamma, Scaled, Spread, Student
+from shiftpoint.models._shared.presentation import Parameters
 
 
 class Factors:
     """``L`` and ``D`` of ``src/model/linear.rs``, with segments along the last axis."""
 
-    def __init__(self, posteriors: Floats, shape: float) -> None:
-        self._cells = np.ascontiguousarray(posteriors[:, 1:].T)
-        self.shape: Floats = shape + posteriors[:, 0] / 2
+    def __init__(self, column: dict[str, Floats], shape: float) -> None:
+        self._cells = np.ascontiguousarray(column["factors"].T)
+        self.shape: Floats = shape + column["count"] / 2
 
     def __getitem__(self, cell: tuple[int, int]) -> Floats:
         row, column = cell
@@ -103,11 +104,10 @@ class Fit:
 
 
 def separate_fits(
-    posteriors: Floats, shape: float, priors: list[Response], regressors: list[list[Variable]]
+    parameters: Parameters, shape: float, priors: list[Response], regressors: list[list[Variable]]
 ) -> list[Fit]:
-    """For independent columns, whose posteriors lie side by side."""
-    parts = np.split(posteriors, len(priors), axis=1)
+    """For independent columns."""
     return [
         Fit(Factors(part, shape), prior, own, len(own) + 1)
-        for part, prior, own in zip(parts, priors, regressors, strict=True)
+        for part, prior, own in zip(parameters, priors, regressors, strict=True)
     ]

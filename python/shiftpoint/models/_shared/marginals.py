@@ -138,24 +138,24 @@ class Wait:
 
 @dataclass(frozen=True)
 class Tabulated:
-    """A row for each segment: the mean, then the quantiles at even normal scores from -4 to 4."""
-
+    means: Floats
     table: Floats
+    """For each segment, a row of quantiles at even normal scores from -4 to 4."""
 
     def mean(self) -> Floats:
-        return self.table[:, 0]
+        return self.means
 
     def quantile(self, level: Floats | float) -> Floats:
         from scipy.special import ndtri
 
-        rows, steps = np.arange(len(self.table)), self.table.shape[1] - 2
+        rows, steps = np.arange(len(self.table)), self.table.shape[1] - 1
         place = np.clip((ndtri(level) + 4) / 8, 0, 1) * steps
         cell = np.minimum(place, steps - 1).astype(np.int64)
         # The cubic through the four nearest quantiles.
         first = np.clip(cell - 1, 0, steps - 3)
-        a, b, c, d = (self.table[rows, first + 1 + offset] for offset in range(4))
+        a, b, c, d = (self.table[rows, first + offset] for offset in range(4))
         x = place - first
         curve = c - 2 * b + a + (x - 2) / 3 * (d - a + 3 * (b - c))
         cubic = a + x * (b - a + (x - 1) / 2 * curve)
-        quantile: Floats = np.clip(cubic, self.table[rows, cell + 1], self.table[rows, cell + 2])
+        quantile: Floats = np.clip(cubic, self.table[rows, cell], self.table[rows, cell + 1])
         return quantile

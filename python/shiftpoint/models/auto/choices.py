@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from shiftpoint import _core
 from shiftpoint._data.series import pieces
 from shiftpoint._util import checks
 from shiftpoint._util.types import Floats, Integers
@@ -22,13 +21,9 @@ _MOST_STEPS = 0.1
 _RESOLUTION = 0.5
 """As a share of sigma. It keeps heavy tails, and kinks in a smooth curve, from making changes."""
 
-_CORRELATIONS = np.tanh(0.2 * np.arange(7))
-"""Up to 0.83, a memory of about ten values. What wanders more slowly than that is signal."""
-_WINDOW, _WINDOWS = 500, 8
-
 
 class Settings(NamedTuple):
-    """One column's values, in the order that Rust takes them."""
+    """One column's values."""
 
     correlation: float
     sigma: float
@@ -51,7 +46,7 @@ def settings(
     prior_sd: float | None,
     trend_probability: float,
 ) -> Settings:
-    sigma = sigma or _wander(values)
+    sigma = sigma or _residual_sd(values)
     prior_mean, width = estimates.levels(values, sigma, prior_mean, place)
     prior_sd = prior_sd or width
     if resolution is None:
@@ -59,9 +54,9 @@ def settings(
         resolution = float(np.hypot(_RESOLUTION * sigma, grid))
     checks.within("prior_sd / sigma", prior_sd / sigma, 1e-30, 1e30)
     checks.within("resolution / sigma", resolution / sigma, 0, 1e6, closed=True)
-    chosen = Settings(0.0, sigma, shape, resolution, prior_mean, prior_sd, trend_probability)
-    correlation = _correlation(values, chosen) if correlation is None else correlation
-    return chosen._replace(correlation=correlation)
+    return Settings(
+        correlation or 0.0, sigma, shape, resolution, prior_mean, prior_sd, trend_probability
+    )
 
 
 def outliers(values: Floats) -> Integers:
@@ -93,7 +88,7 @@ def outliers(values: Floats) -> Integers:
     return np.concatenate(found)
 
 
-def _wander(values: Floats) -> float:
+def _residual_sd(values: Floats) -> float:
     """How far the values typically lie from a line through a short stretch of them.
 
     Differences between neighbours would understate noise that is correlated.
@@ -126,38 +121,3 @@ def _scatter(values: Floats, length: int, stride: int) -> float:
     )
     sds = units[:, 0] * np.sqrt(((stretches - lines) ** 2).sum(axis=1) / (length - 2))
     return float(np.median(sds))
-
-
-def _correlation(values: Floats, chosen: Settings) -> float:
-    """The posterior mean over a grid, with the changes summed out.
-
-    Half of the prior is on no correlation. A long series is represented by a few windows.
-    """
-    count = min(-(-len(values) // _WINDOW), _WINDOWS)
-    length = min(-(-len(values) // count), _WINDOW)
-    starts = np.linspace(0, len(values) - length, count).round().astype(np.int64)
-    prior = _core.Prior.geometric(length, 1 / max(length, 2))
-
-    def log_evidence(start: int, correlation: float) -> float:
-        window = values[start : start + length]
-        model = _core.Model.piecewise_linear(window, chosen._replace(correlation=correlation))
-        target = _core.Target(model, prior, 3)
-        _, log_total, *_ = _core.solve(
-            target,
-            tolerance=1e-8,
-            far_field=False,
-            truncation=None,
-            budget=None,
-            threads=1,
-            progress=None,
-        )
-        return log_total + target.log_constant()
-
-    logs: list[float] = []
-    for correlation in _CORRELATIONS:
-        logs.append(sum(log_evidence(start, correlation) for start in starts))
-        if not logs[-1] > max(logs) - 12:
-            break
-    weights = np.exp(np.array(logs) - max(logs))
-    weights[0] *= len(_CORRELATIONS) - 1
-    return float(_CORRELATIONS[: len(logs)] @ weights / weights.sum())

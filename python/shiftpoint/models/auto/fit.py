@@ -58,14 +58,17 @@ def _student_tail(student: Student, value: Floats) -> Floats:
 
 
 class Fit:
-    """From rows as `src/model/piecewise_linear.rs` gives them."""
+    """From one column's parameters, as `src/model/piecewise_linear.rs` names them."""
 
-    def __init__(self, rows: Floats, settings: Settings) -> None:
-        self._shape, self._chance, self._middle = rows.T[:3]
-        level, self._level_variance, slope, self._slope_variance = rows.T[3:7]
-        self._sigma, self._rates = settings.sigma, rows.T[7:9]
-        self._sharp_rates = np.maximum(self._rates - rows.T[9], settings.shape)
-        self._level, self._slope = settings.prior_mean + self._sigma * level, self._sigma * slope
+    def __init__(self, column: dict[str, Floats], settings: Settings) -> None:
+        self._shape, self._chance = column["shape"], column["trend_probability"]
+        self._middle, self._sigma = column["middle"], settings.sigma
+        self._level = settings.prior_mean + self._sigma * column["level"]
+        self._slope = self._sigma * column["slope"]
+        self._level_variance = column["level_variance"]
+        self._slope_variance = column["slope_variance"]
+        self._rates = np.array([column["flat_rate"], column["sloped_rate"]])
+        self._sharp_rates = np.maximum(self._rates - column["resolution_rate"], settings.shape)
         self._noises = self._sigma * np.sqrt(self._rates / self._shape)
 
     def marginals(self) -> dict[str, Marginal]:

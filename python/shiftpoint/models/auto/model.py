@@ -3,7 +3,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import arrays, linear
 from shiftpoint.models._shared.arrays import PerColumn
 from shiftpoint.models._shared.base import Model
+from shiftpoint.models._shared.inference import Inference, inference_of
 from shiftpoint.models._shared.marginals import Marginal
+from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 from shiftpoint.models._shared.signals import Signal
 from shiftpoint.models.auto import choices
 from shiftpoint.models.auto.choices import Settings
@@ -53,11 +55,6 @@ class Auto(Model):
     trend_probability: float = 0.5
     outliers: Sequence[int] | None = None
 
-    _name = "auto"
-    _min_length = 3
-    _takes_columns = True
-    _course = "line"
-
     def __post_init__(self) -> None:
         checks.fields(
             self,
@@ -71,67 +68,82 @@ class Auto(Model):
             outliers=_positions,
         )
 
-    def _given(self, count: int) -> list[dict[str, Any]]:
-        """For each column, the fields of its ``Settings``, with None for those left out."""
-        spread = [arrays.spread_out(name, getattr(self, name), count) for name in _PER_COLUMN]
-        shared = {"shape": self.shape, "trend_probability": self.trend_probability}
-        return [
-            dict(zip(_PER_COLUMN, row, strict=True)) | shared for row in zip(*spread, strict=True)
-        ]
 
-    def _settings(self, series: Series) -> list[Settings]:
-        return [Settings(**fields) for fields in self._given(len(series.columns))]
+@inference_of.register(Auto)
+class _Inference(Inference[Auto]):
+    name = "auto"
+    min_length = 3
+    takes_columns = True
 
-    def _kept(self, series: Series) -> list[Floats]:
-        """The columns, with NaN for the outliers."""
-        if not self.outliers:
-            return [np.ascontiguousarray(column) for column in series.columns]
-        checks.whole("the last of outliers", self.outliers[-1], least=0, most=len(series) - 1)
-        columns = [column.copy() for column in series.columns]
-        for column in columns:
-            column[list(self.outliers)] = np.nan
-        return columns
-
-    def _fill(self, series: Series) -> Self:
-        model = self
-        if self.outliers is None:
+    def estimate(self, series: Series) -> Auto:
+        model = self.model
+        if self.model.outliers is None:
             found = [choices.outliers(column) for column in series.columns]
-            model = replace(self, outliers=np.concatenate(found).tolist())
-        columns = model._kept(series)
+            model = replace(self.model, outliers=np.concatenate(found).tolist())
+        columns = kept_columns(model, series)
         for place, column in zip(series.places, columns, strict=True):
             if np.isnan(column).all():
                 raise ValueError(f"All values of {place.format(':')} are missing or outliers.")
         if len(columns) > 1:
             linear.refuse_constant_columns(series)
-        parts = zip(columns, series.places, self._given(len(columns)), strict=True)
+        parts = zip(columns, series.places, _given(self.model, len(columns)), strict=True)
         chosen = [choices.settings(column, place, **fields) for column, place, fields in parts]
         filled: dict[str, Any] = {
             name: arrays.gathered([getattr(each, name) for each in chosen]) for name in _PER_COLUMN
         }
         return replace(model, **filled)
 
-    def _compile(self, series: Series) -> _core.Model:
-        pairs = zip(self._kept(series), self._settings(series), strict=True)
+    def compile(self, series: Series) -> _core.Model:
+        pairs = zip(
+            kept_columns(self.model, series), column_settings(self.model, series), strict=True
+        )
         return linear.independent([_core.Model.piecewise_linear(*pair) for pair in pairs])
 
-    def _fits(self, series: Series, posteriors: Floats) -> dict[str, Fit]:
-        parts = np.split(posteriors, len(series.columns), axis=1)
-        fits = map(Fit, parts, self._settings(series))
-        return dict(zip(series.prefixes, fits, strict=True))
-
-    def _marginals(self, series: Series, posteriors: Floats) -> dict[str, Marginal]:
-        fits = self._fits(series, posteriors).items()
-        return {prefix + name: one for prefix, fit in fits for name, one in fit.marginals().items()}
-
-    def _signals(self, series: Series, posteriors: Floats) -> dict[str, Signal]:
-        return dict(self._fits(series, posteriors))
-
-    def _simulate(
+    def simulate(
         self, lengths: Integers, rng: np.random.Generator
     ) -> tuple[Floats, dict[str, Floats]]:
-        count = max(np.size(getattr(self, name)) for name in _PER_COLUMN)
-        columns = [_simulate_column(lengths, rng, **fields) for fields in self._given(count)]
+        count = max(np.size(getattr(self.model, name)) for name in _PER_COLUMN)
+        columns = [_simulate_column(lengths, rng, **fields) for fields in _given(self.model, count)]
         return linear.side_by_side(columns)
+
+
+@presentation_of.register(Auto)
+class _Presentation(Presentation[Auto]):
+    course = "line"
+
+    def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
+        fits = _fits(self.model, series, parameters).items()
+        return {prefix + name: one for prefix, fit in fits for name, one in fit.marginals().items()}
+
+    def signals(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
+        return dict(_fits(self.model, series, parameters))
+
+
+def _given(model: Auto, count: int) -> list[dict[str, Any]]:
+    """For each column, the fields of its ``Settings``, with None for those left out."""
+    spread = [arrays.spread_out(name, getattr(model, name), count) for name in _PER_COLUMN]
+    shared = {"shape": model.shape, "trend_probability": model.trend_probability}
+    return [dict(zip(_PER_COLUMN, row, strict=True)) | shared for row in zip(*spread, strict=True)]
+
+
+def column_settings(model: Auto, series: Series) -> list[Settings]:
+    return [Settings(**fields) for fields in _given(model, len(series.columns))]
+
+
+def kept_columns(model: Auto, series: Series) -> list[Floats]:
+    """The columns, with NaN for the outliers."""
+    if not model.outliers:
+        return [np.ascontiguousarray(column) for column in series.columns]
+    checks.whole("the last of outliers", model.outliers[-1], least=0, most=len(series) - 1)
+    columns = [column.copy() for column in series.columns]
+    for column in columns:
+        column[list(model.outliers)] = np.nan
+    return columns
+
+
+def _fits(model: Auto, series: Series, parameters: Parameters) -> dict[str, Fit]:
+    fits = map(Fit, parameters, column_settings(model, series))
+    return dict(zip(series.prefixes, fits, strict=True))
 
 
 def _positions(name: str, value: object) -> tuple[int, ...]:
@@ -145,7 +157,11 @@ def _simulate_column(
 ) -> tuple[Floats, dict[str, Floats]]:
     from scipy.signal import lfilter
 
-    sigma, memory, shape = fields["sigma"] or 1.0, fields["correlation"] or 0.0, fields["shape"]
+    sigma, correlation, shape = (
+        fields["sigma"] or 1.0,
+        fields["correlation"] or 0.0,
+        fields["shape"],
+    )
     factors = np.maximum(rng.gamma(shape, 1 / shape, len(lengths)), 1e-200) ** -0.5
     widths = (fields["prior_sd"] or 3 * sigma) * factors
     levels = rng.normal(fields["prior_mean"] or 0.0, widths)
@@ -154,7 +170,7 @@ def _simulate_column(
     parts = []
     for length, level, slope, sd in zip(lengths, levels, slopes, sigma * factors, strict=True):
         shocks = rng.normal(0, sd, length)
-        shocks[1:] *= np.sqrt(1 - memory**2)
+        shocks[1:] *= np.sqrt(1 - correlation**2)
         line = level + slope * (np.arange(length) - (length - 1) / 2)
-        parts.append(line + lfilter([1.0], [1.0, -memory], shocks))
+        parts.append(line + lfilter([1.0], [1.0, -correlation], shocks))
     return np.concatenate(parts), {"level": levels, "slope": slopes, "sd": sigma * factors}
