@@ -62,6 +62,8 @@ plugins:
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_signature_annotations: true
+            line_length: 80
             show_bases: false
             show_labels: false
             show_root_heading: true

@@ -6,6 +6,9 @@ import re
 import shiftpoint as sp
 from mkdocs.structure.files import File
 
+# Users are handed these, so their constructors are not shown.
+RESULTS = ("Diagnostics", "Posterior", "Simulation")
+
 
 def group(item):
     if not inspect.isclass(item):
@@ -26,6 +29,8 @@ def on_files(files, config):
     for names in groups().values():
         for name in names:
             text = f"---\ntitle: {name}\n---\n\n::: shiftpoint.{name}\n"
+            if name in RESULTS:
+                text += "    options: {merge_init_into_class: false}\n"
             files.append(File.generated(config, f"api/{name}.md", content=text))
 
 

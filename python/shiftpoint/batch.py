@@ -28,6 +28,12 @@ class Batch(dict[Any, Posterior]):
     Attributes:
         errors: What went wrong with each of the other series.
         seed: Pass this as ``rng`` to repeat the batch.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> batch = sp.detect_many({"north": y}, rng=0)
+        >>> batch["north"].changepoints.tolist(), batch.errors
+        ([100], {})
     """
 
     errors: dict[Any, BaseException]
@@ -67,6 +73,12 @@ def detect_many(
         threads: The most threads in all; with an executor, for each series (by default, one).
         progress: Whether to show a bar, as for :func:`detect`.
         options: Any other argument of :func:`detect`, or a mapping that gives it for each name.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> batch = sp.detect_many({"north": y, "south": y[40:]}, rng=0)
+        >>> {name: post.changepoints.tolist() for name, post in batch.items()}
+        {'north': [100], 'south': [60]}
     """
     import inspect
 

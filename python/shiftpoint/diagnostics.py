@@ -9,7 +9,14 @@ from shiftpoint._util.types import Floats
 
 
 class ConvergenceWarning(UserWarning):
-    """An MCMC run ended before it had converged, so its answer may be wrong."""
+    """An MCMC run ended before it had converged, so its answer may be wrong.
+
+    Examples:
+        To stop a script from using such an answer, make the warning an error.
+
+        >>> import warnings
+        >>> warnings.simplefilter("error", sp.ConvergenceWarning)
+    """
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,6 +44,12 @@ class Diagnostics:
             the evenly spaced draws in ``draw``. The log posterior is up to a constant.
         add_weights: The learned weight for adding a change at each position.
         delete_weights: The learned weight for deleting one.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> diagnostics = sp.detect(y, sp.GaussianMean(), method="exact").diagnostics
+        >>> diagnostics.converged, diagnostics.error_bound <= 1e-8
+        (True, True)
     """
 
     method: Literal["exact", "mcmc"]

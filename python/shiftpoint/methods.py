@@ -22,6 +22,11 @@ class Exact:
         truncation: If given, run the paper's recursion, which ends each sum at the first term
             under this share of it. It can be far wrong, and is here for comparison. With 0, no
             sum is cut short.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> sp.detect(y, method=sp.Exact(tolerance=1e-4)).changepoints.tolist()
+        [100]
     """
 
     tolerance: float = 1e-8

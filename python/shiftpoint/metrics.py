@@ -1,4 +1,12 @@
-"""Scores for found changes against true ones, and distances between distributions of the count."""
+"""Scores for found changes against true ones, and distances between distributions of the count.
+
+Examples:
+    >>> found, truth = [98, 250], [100]
+    >>> round(sp.metrics.f1(found, truth), 2), sp.metrics.hausdorff(found, truth)
+    (0.8, 150.0)
+    >>> round(sp.metrics.covering(found, truth, n=300), 2)
+    0.82
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -13,11 +21,12 @@ __all__ = ["covering", "divergence", "f1", "hausdorff", "total_variation"]
 
 
 def f1(found: object, truth: object, margin: int = 5) -> float:
-    """The harmonic mean of precision and recall, as the Turing Change Point Dataset defines it.
+    """The harmonic mean of precision and recall, as van den Burg and Williams (2020) define it.
 
     Position 0 is added to every set. A found change matches one true change within ``margin``.
     ``truth`` is one list of changes, or a list or mapping of several people's lists. Precision is
-    then against their union, and recall is the mean over them.
+    then against their union, and recall is the mean over them. Leave out the series' length, with
+    which ruptures ends its lists: it would count as a change.
     """
     margin = checks.whole("margin", margin, least=0)
     mine = np.union1d(0, _positions("found", found))
@@ -31,7 +40,8 @@ def covering(found: object, truth: object, n: int) -> float:
     """How well the found segments of a series of length ``n`` cover the true ones, from 0 to 1.
 
     Each true segment scores its best Jaccard overlap with a found one, weighted by its length.
-    With several people's lists as ``truth``, it is the mean over them.
+    With several people's lists as ``truth``, it is the mean over them. The score is that of
+    van den Burg and Williams (2020).
     """
     n = checks.whole("n", n)
     mine, scores = np.union1d([0, n], _positions("found", found, n)), []

@@ -38,6 +38,15 @@ class Posterior:
 
     A change at ``t`` means that ``y[t]`` is the first value of a new segment. Costly members are
     computed on first use. Arrays are read-only, and tables are copies.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> post = sp.detect(y)
+        >>> post.changes[["position", "lower", "upper"]]
+           position  lower  upper
+        0       100    100    100
+        >>> int(post.count_pmf.argmax())  # the most probable number of changes
+        1
     """
 
     def __init__(self, result: Result) -> None:
@@ -46,16 +55,17 @@ class Posterior:
 
     @property
     def model(self) -> Model:
-        """The model that was used, with every value filled in."""
+        """The model that was used, with every hyperparameter set."""
         return self._problem.model
 
     @property
     def prior(self) -> Prior:
-        """The prior that was used, with every value filled in."""
+        """The prior that was used, with every hyperparameter set."""
         return self._problem.prior
 
     @property
     def min_length(self) -> int:
+        """The least length of a segment."""
         return self._problem.min_length
 
     @property
@@ -79,7 +89,11 @@ class Posterior:
 
     @cached_property
     def log_evidence(self) -> float | None:
-        """The log of the density of the data, with every constant. MCMC gives None."""
+        """The log marginal likelihood, with every constant. MCMC gives None.
+
+        Under :class:`Auto`, or with a ``resolution``, it is no density of the data, and cannot be
+        compared with another model's.
+        """
         return self._solution.log_evidence()
 
     @property
@@ -108,9 +122,9 @@ class Posterior:
         """A row for each of :attr:`changepoints`.
 
         ``position`` is the median of the change's place, and ``time`` is its label in the index.
-        ``lower..upper``, both included, is a 95% interval for the place, and ``probability`` is
-        the chance of a change in it. ``before`` and ``after`` are the levels on either side;
-        with several columns there is a pair for each, such as ``price_before``.
+        ``lower..upper``, both included, is a 95% credible interval for the place, and
+        ``probability`` is the chance of a change in it. ``before`` and ``after`` are the levels on
+        either side; with several columns there is a pair for each, such as ``price_before``.
         """
         return self._changes.copy()
 
@@ -118,7 +132,7 @@ class Posterior:
     def segments(self) -> pd.DataFrame:
         """A row for each segment ``[start, end)`` between :attr:`changepoints`.
 
-        Each parameter comes with a 95% interval, which takes those changes as known.
+        Each parameter comes with a 95% credible interval, which takes those changes as known.
         """
         return tables.segments(self._problem, self.changepoints)
 

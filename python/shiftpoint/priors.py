@@ -38,7 +38,13 @@ class Prior(ABC):
 
 @dataclass(frozen=True)
 class Geometric(Prior):
-    """Each position is a change with probability ``p``, which is ``1 / n`` if left out."""
+    """Each position is a change with probability ``p``, which is ``1 / n`` if left out.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> sp.detect(y, prior=sp.Geometric(0.01)).changepoints.tolist()
+        [100]
+    """
 
     p: float | None = None
 
@@ -66,6 +72,11 @@ class NegativeBinomial(Prior):
 
     Segments have mean length ``r / p``, and short ones are rarer than under :class:`Geometric`,
     which is the case ``r = 1``. If left out, ``p`` is ``r / n``.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> sp.detect(y, prior=sp.NegativeBinomial(r=3, p=0.03)).changepoints.tolist()
+        [100]
     """
 
     r: int = 2
@@ -98,6 +109,12 @@ class BetaGeometric(Prior):
     """:class:`Geometric` with ``p ~ Beta(a, b)``, so the data say how frequent changes are.
 
     If left out, ``b`` is ``a * n``.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> post = sp.detect(y, sp.GaussianMean(), sp.BetaGeometric(1, 50))
+        >>> round(post.p_posterior.mean(), 2)
+        0.01
     """
 
     a: float = 1.0
@@ -124,9 +141,14 @@ class BetaGeometric(Prior):
 
 @dataclass(frozen=True)
 class EvenOrder(Prior):
-    """Green's prior: a Poisson number of changes, which keep their distance from each other.
+    """The prior of Green (1995): a Poisson number of changes, which keep their distance.
 
     With ``k`` changes, they are every second one of ``2k + 1`` positions drawn without replacement.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> sp.detect(y, prior=sp.EvenOrder(mean_count=2)).changepoints.tolist()
+        [100]
     """
 
     mean_count: float = 1.0

@@ -13,7 +13,7 @@ def near(post, positions, within):
     assert post.changepoints.tolist() == pytest.approx(positions, abs=within)
 
 
-def adaptive_sampler(sampled, error, distance, **_):
+def paper_sampler(sampled, error, distance, **_):
     assert sampled.diagnostics.converged
     assert error < 0.05
     assert distance < 0.05

@@ -31,7 +31,7 @@ def compare(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """A row for each model, in the order given, with its evidence summed over segmentations.
+    """A row for each model, in the order given, with its marginal likelihood, or evidence.
 
     The columns are ``log_evidence``, ``probability`` (the models being equally likely beforehand)
     and ``expected_changes``. Models whose evidences cannot be compared are refused: a density
@@ -44,6 +44,11 @@ def compare(
         min_length: The least length of a segment. The default is each model's own.
         threads: The most threads to use.
         progress: Whether to show a bar, as for :func:`detect`.
+
+    Examples:
+        >>> ramp = np.random.default_rng(0).normal(np.linspace(0, 6, 200))
+        >>> sp.compare(ramp, [sp.GaussianMean(), sp.Trend()])["probability"].idxmax()
+        'Trend'
     """
     import pandas as pd
 

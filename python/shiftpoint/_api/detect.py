@@ -40,6 +40,14 @@ def detect(
         threads: The most threads to use. It never changes the result.
         progress: Whether to show a bar. With None, one appears on a terminal or in a notebook
             once the run has taken a second.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> post = sp.detect(y)
+        >>> post.changepoints.tolist()
+        [100]
+        >>> post.probability_between(95, 105) > 0.99
+        True
     """
     check_method(method)
     seed = seed_from(rng)

@@ -16,7 +16,13 @@ from shiftpoint.priors import Geometric, Prior, draw
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A series, its true changes, and each parameter's true value in each segment."""
+    """A series, its true changes, and each parameter's true value in each segment.
+
+    Examples:
+        >>> truth = sp.simulate(200, changepoints=[50, 120], rng=0)
+        >>> len(truth.parameters["mean"])  # one for each segment
+        3
+    """
 
     values: Floats
     changepoints: Integers
@@ -42,6 +48,11 @@ def simulate(
         changepoints: The changes to use, in place of a prior.
         min_length: The least length of a segment. The default is the model's own.
         rng: The seed.
+
+    Examples:
+        >>> truth = sp.simulate(200, sp.Poisson(), changepoints=[120], rng=0)
+        >>> truth.values.shape, truth.changepoints.tolist()
+        ((200,), [120])
     """
     n = checks.whole("n", n, most=MAX_VALUES)
     model = checks.instance("model", GaussianMean() if model is None else model, Model)

@@ -70,7 +70,7 @@ def _ess(traces: Floats) -> float:
     within, whole = _variances(traces)
     correlation = 1 - (within - np.fft.irfft(power)[:length] / length) / whole
     correlation[0] = 1
-    # Geyer: for a reversible chain, sums of neighbouring pairs are positive and falling.
+    # Geyer (1992): for a reversible chain, sums of neighbouring pairs are positive and falling.
     pairs = correlation[: (length - 1) // 2 * 2].reshape(-1, 2).sum(axis=1)
     stop = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
     time = 2 * np.minimum.accumulate(pairs[:stop]).sum() - 1 + max(correlation[2 * stop], 0)

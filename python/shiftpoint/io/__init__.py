@@ -43,6 +43,12 @@ def read(
     Returns:
         A pandas Series of floats indexed by time, or a DataFrame if `column` is a list. With `by`,
         and for a genome's bins, a dict of those by label, which `detect_many` takes.
+
+    Examples:
+        >>> days = pd.date_range("2024-01-01", periods=3, name="date")
+        >>> pd.DataFrame({"sales": [12.5, 14.0, 13.5]}, days).to_csv("sales.csv")
+        >>> sp.read("sales.csv").tolist()
+        [12.5, 14.0, 13.5]
     """
     import logging
 
@@ -61,7 +67,14 @@ def read(
 
 
 def load(path: str | os.PathLike[str]) -> Posterior:
-    """Open what :meth:`Posterior.save` wrote, in this release or an earlier one."""
+    """Open what :meth:`Posterior.save` wrote, in this release or an earlier one.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> sp.detect(y).save("step.shiftpoint")
+        >>> sp.load("step.shiftpoint").changepoints.tolist()
+        [100]
+    """
     from shiftpoint._store import archive
 
     return archive.load(path)

@@ -37,6 +37,13 @@ class Autoregressive(linear.Linear):
         resolution: Each value stands for a spread of this standard deviation around it, so that
             ties do not pass for a fall in the noise. If ``sigma`` is left out too, it is that of
             rounding to the data's grid, where a coarse one is found.
+
+    Examples:
+        >>> from scipy.signal import lfilter
+        >>> shocks = np.random.default_rng(0).normal(0, np.repeat([1.0, 30.0], 100))
+        >>> y = lfilter([1], [1, -0.8], shocks)
+        >>> sp.detect(y, sp.Autoregressive(order=1)).changepoints.tolist()
+        [100]
     """
 
     order: int = 1

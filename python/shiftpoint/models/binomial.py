@@ -28,6 +28,11 @@ class Binomial(Model):
             the value is missing.
         a: The successes that the beta prior on each segment's chance is worth.
         b: The failures that it is worth.
+
+    Examples:
+        >>> buyers = np.random.default_rng(0).binomial(200, np.repeat([0.1, 0.3], 100))
+        >>> sp.detect(buyers, sp.Binomial(trials=200)).changepoints.tolist()
+        [100]
     """
 
     trials: int | ArrayLike = 1

@@ -33,6 +33,11 @@ class Categorical(Model):
             text, a number in ``y`` is an index into them.
         concentration: How many values of each label the Dirichlet prior is worth. One number, or
             one for each category.
+
+    Examples:
+        >>> states = ["idle", "busy"] * 50 + ["down"] * 30
+        >>> sp.detect(states, sp.Categorical()).changepoints.tolist()
+        [100]
     """
 
     categories: tuple[str, ...] | tuple[int, ...] | None = None

@@ -24,6 +24,11 @@ class Exponential(Model):
     Attributes:
         shape: The shape of the gamma prior on each segment's rate of events.
         rate: The rate of that prior, whose mean is ``shape / rate``.
+
+    Examples:
+        >>> waits = np.random.default_rng(0).exponential(np.repeat([1.0, 100.0], 100))
+        >>> sp.detect(waits, sp.Exponential()).changepoints.tolist()
+        [100]
     """
 
     shape: float | None = None

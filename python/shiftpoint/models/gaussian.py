@@ -38,6 +38,12 @@ class Gaussian(linear.Linear):
         covariance: "full" lets columns be correlated, and their correlations change; a row with
             a missing value is then left out. "diagonal" makes them independent. The default is
             "full" for up to 8 columns.
+
+    Examples:
+        >>> means = np.repeat([[0.0, 0.0], [5.0, -3.0]], 100, axis=0)  # two columns
+        >>> y = np.random.default_rng(0).normal(means)
+        >>> sp.detect(y, sp.Gaussian()).changepoints.tolist()
+        [100]
     """
 
     covariance: Literal["full", "diagonal"] | None = None

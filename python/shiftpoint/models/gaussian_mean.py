@@ -29,6 +29,11 @@ class GaussianMean(Model):
         prior_sd: Its standard deviation; the paper's tau is ``prior_sd / sigma``.
         weights: For each value, a number that divides its variance, such as the size of the
             sample that it is the mean of. With 0 or NaN the value counts as missing.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> sp.detect(y, sp.GaussianMean(sigma=1)).changepoints.tolist()
+        [100]
     """
 
     sigma: float | None = None

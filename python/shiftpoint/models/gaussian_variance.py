@@ -28,6 +28,11 @@ class GaussianVariance(Model):
         resolution: Each value stands for a spread of this standard deviation around it, so that
             ties do not pass for a fall in the noise. If ``rate`` is left out too, it is that of
             rounding to the data's grid, where a coarse one is found.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(0, np.repeat([1.0, 30.0], 100))
+        >>> sp.detect(y, sp.GaussianVariance(mean=0)).changepoints.tolist()
+        [100]
     """
 
     mean: float | None = None

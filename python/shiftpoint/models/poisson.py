@@ -28,6 +28,11 @@ class Poisson(Model):
         rate: The rate of that prior, whose mean is ``shape / rate``.
         exposure: For each count, the time, area or population that it covers; rates are per unit
             of it. With NaN the count is missing.
+
+    Examples:
+        >>> faults = np.random.default_rng(0).poisson(np.repeat([20, 4], 100))
+        >>> sp.detect(faults, sp.Poisson()).changepoints.tolist()
+        [100]
     """
 
     shape: float | None = None

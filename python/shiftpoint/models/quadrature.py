@@ -40,6 +40,17 @@ class Quadrature(Model):
             settles.
         sample: ``f(theta, rng)``, which draws one value for each parameter. Only
             :func:`simulate` needs it.
+
+    Examples:
+        >>> from scipy import stats
+        >>> model = sp.Quadrature(
+        ...     log_likelihood=lambda y, theta: stats.logistic.logpdf(y, theta, 0.5),
+        ...     log_prior=lambda theta: stats.norm.logpdf(theta, 0, 5),
+        ...     bounds=(-15, 15),
+        ... )
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> sp.detect(y, model).changepoints.tolist()
+        [100]
     """
 
     log_likelihood: Callable[[Floats, Floats], Any]

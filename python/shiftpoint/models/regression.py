@@ -42,6 +42,13 @@ class Regression(linear.Linear):
         resolution: Each value stands for a spread of this standard deviation around it, so that
             ties do not pass for a fall in the noise. If ``sigma`` is left out too, it is that of
             rounding to the data's grid, where a coarse one is found.
+
+    Examples:
+        >>> rng = np.random.default_rng(0)
+        >>> price = rng.uniform(5, 10, 200)
+        >>> sales = rng.normal(100 - np.repeat([2.0, 4.0], 100) * price)
+        >>> sp.detect(sales, sp.Regression(X=price)).changepoints.tolist()
+        [100]
     """
 
     X: ArrayLike

@@ -35,6 +35,12 @@ class StudentMean(Model):
         prior_mean: The centre of the normal prior on each segment's level.
         prior_sd: Its standard deviation.
         df: The degrees of freedom, from 0.5 to 1000. Fewer make the tails heavier.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> y[40] = 12  # a spike, which is no change
+        >>> sp.detect(y, sp.StudentMean()).changepoints.tolist()
+        [100]
     """
 
     sigma: float | None = None

@@ -40,6 +40,12 @@ class Trend(linear.Linear):
         resolution: Each value stands for a spread of this standard deviation around it, so that
             ties do not pass for a fall in the noise. If ``sigma`` is left out too, it is that of
             rounding to the data's grid, where a coarse one is found.
+
+    Examples:
+        >>> sawtooth = 0.1 * (np.arange(200) % 100)
+        >>> y = np.random.default_rng(0).normal(sawtooth)
+        >>> sp.detect(y, sp.Trend()).changepoints.tolist()
+        [100]
     """
 
     times: ArrayLike | None = None

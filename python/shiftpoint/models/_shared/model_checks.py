@@ -21,7 +21,14 @@ DEFAULT = "the default model (leave model out)"
 
 
 class ModelWarning(UserWarning):
-    """The data plainly contradict the model, so its probabilities are not to be trusted."""
+    """The data plainly contradict the model, so its probabilities are not to be trusted.
+
+    Examples:
+        To stop a script from using such an answer, make the warning an error.
+
+        >>> import warnings
+        >>> warnings.simplefilter("error", sp.ModelWarning)
+    """
 
 
 def positions(size: int) -> Integers:

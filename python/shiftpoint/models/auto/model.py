@@ -44,6 +44,13 @@ class Auto(Model):
             over its whole segment has twice that.
         trend_probability: The prior chance that a segment is a line.
         outliers: The positions to treat as missing. Give ``()`` for none.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> y[40] = 30
+        >>> post = sp.detect(y, sp.Auto())
+        >>> post.changepoints.tolist(), post.outliers.tolist()
+        ([100], [40])
     """
 
     correlation: PerColumn | None = None

@@ -14,7 +14,7 @@ prior = sp.Geometric(0.013)
 y = sp.simulate(600, model, prior, rng=0).values
 
 exact = sp.detect(y, model, prior, method="exact", rng=0)
-sampled = sp.detect(y, model, prior, method=sp.Mcmc.benson_friel(iterations=3_000_000), rng=0)
+sampled = sp.detect(y, model, prior, method=sp.Mcmc.benson_friel(iterations=2_000_000), rng=0)
 
 error = np.abs(sampled.probability - exact.probability).max()
 distance = sp.metrics.total_variation(sampled.count_pmf, exact.count_pmf)
@@ -37,4 +37,4 @@ panels["c"].set(xlabel="number of changes", ylabel="probability")
 panels["c"].set_xlim(counts[0] - 1, counts[-1] + 1)
 panels["c"].locator_params(axis="x", integer=True)
 panels["c"].legend()
-figure.savefig("adaptive_sampler.png")
+figure.savefig("paper_sampler.png")
