@@ -12,7 +12,7 @@ from shiftpoint._util import checks
 
 @dataclass(frozen=True, kw_only=True)
 class Exact:
-    """The recursion over all segmentations.
+    """The recursion of Fearnhead (2006), over all segmentations.
 
     Attributes:
         tolerance: The most that any probability may be off by. With 0 nothing is pruned or
@@ -40,13 +40,19 @@ class Exact:
 
 @dataclass(frozen=True)
 class Mcmc:
-    """The default sampler: a block move mixed with the paper's moves. It needs no tuning.
+    """The default sampler: a block move mixed with single moves. It needs no tuning.
 
     Attributes:
         chains: How many chains to run. They begin from different states.
         draws: The draws for each chain, after the warm-up. With None, it runs until converged.
         max_seconds: Stop after about this long. The result then depends on the clock.
         start: The changes that every chain begins from, or a number of them to place at random.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+        >>> post = sp.detect(y, sp.GaussianMean(), method=sp.Mcmc(chains=4), rng=0)
+        >>> post.changepoints.tolist(), post.diagnostics.converged
+        ([100], True)
     """
 
     chains: int = 4
@@ -79,7 +85,7 @@ class Mcmc:
         adjust: bool = True,
         burn_in: int | None = None,
     ) -> Mcmc:
-        """The paper's adaptive sampler, which adds, deletes or adjusts one change at a time.
+        """The adaptive sampler of Benson and Friel (2016), which alters one change at a time.
 
         Args:
             iterations: The iterations for each chain, burn-in included.
@@ -120,7 +126,7 @@ class Mcmc:
         adjust: bool = True,
         burn_in: int | None = None,
     ) -> Mcmc:
-        """:meth:`benson_friel` with no adaptation."""
+        """The sampler of Wyse and Friel (2010): :meth:`benson_friel` with no adaptation."""
         return Mcmc.benson_friel(
             iterations,
             h=0,
