@@ -38,9 +38,7 @@ impl GammaFamily {
         unit: f64,
         log_constant: f64,
     ) -> Self {
-        let rate = rate * unit;
-        let log_mass = Lanes::splat(Scalar, shape).log_gamma_integral(Lanes::splat(Scalar, rate));
-        let prior = Evidence { shape, rate, log_mass: log_mass.sum() };
+        let prior = Evidence::new(shape, rate * unit);
         let tabled = |each: f64| {
             let shapes =
                 (0..128).map(|length| Lanes::splat(Scalar, shape + each * f64::from(length)));
@@ -63,10 +61,17 @@ impl GammaFamily {
     }
 }
 
-struct Evidence {
+pub(super) struct Evidence {
     shape: f64,
     rate: f64,
     log_mass: f64,
+}
+
+impl Evidence {
+    pub(super) fn new(shape: f64, rate: f64) -> Self {
+        let log_mass = Lanes::splat(Scalar, shape).log_gamma_integral(Lanes::splat(Scalar, rate));
+        Self { shape, rate, log_mass: log_mass.sum() }
+    }
 }
 
 impl Formula<3, 1> for Evidence {

@@ -11,7 +11,7 @@ use super::sums::prefix::PrefixSums;
 use super::{
     BlockExtent, Expansion, Nodes, OneParameter, Parameters, Rows, SegmentModel, SegmentRun,
 };
-use crate::simd::{DoubleDouble, Lanes, Simd};
+use crate::simd::{DoubleDouble, Lanes, Scalar, Simd};
 use crate::special::LN_2PI;
 use crate::{Control, Result};
 
@@ -49,7 +49,7 @@ impl GaussianMean {
         prior_sd: f64,
         control: &Control,
     ) -> Result<Self> {
-        let (one, scale) = (DoubleDouble::exact(1.0), 1.0 / sigma);
+        let scale = 1.0 / sigma;
         let sums = PrefixSums::new(
             values.len(),
             control,
@@ -59,9 +59,7 @@ impl GaussianMean {
                 if (values[index] + weight).is_nan() || weight == 0.0 {
                     return [DoubleDouble::exact(0.0); 3];
                 }
-                let z =
-                    (DoubleDouble::exact(values[index]) - DoubleDouble::exact(prior_mean)) * scale;
-                [DoubleDouble::exact(weight), z * weight, z * weight * z - one]
+                Self::statistics(values[index], weight, prior_mean, scale)
             },
         )?;
         let prior_weight = (sigma / prior_sd).powi(2);
@@ -75,6 +73,18 @@ impl GaussianMean {
             }
         }
         Ok(Self { sums, prior_weight, sigma, prior_mean, log_constant })
+    }
+
+    /// What one observed value adds to the sums. `scale` is `1 / sigma`.
+    #[inline(always)]
+    pub(super) fn statistics(
+        value: f64,
+        weight: f64,
+        prior_mean: f64,
+        scale: f64,
+    ) -> [DoubleDouble<Scalar>; 3] {
+        let z = (DoubleDouble::exact(value) - DoubleDouble::exact(prior_mean)) * scale;
+        [DoubleDouble::exact(weight), z * weight, z * weight * z - DoubleDouble::exact(1.0)]
     }
 
     /// The precision and the mean of the posterior, in units of `sigma` from `prior_mean`.

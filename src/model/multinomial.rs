@@ -15,17 +15,51 @@ use crate::{Control, Result};
 /// The evidence leaves out each trial's log chance under the whole series' shares. A segment's
 /// posterior is reported as the Dirichlet's parameters.
 pub struct Multinomial {
-    outcomes: Vec<Outcome>,
-    /// The kernel's value for no data, which is the log of the prior's normaliser.
-    log_mass: f64,
+    /// Of each outcome.
+    counts: Vec<Column>,
+    prior: Dirichlet,
     log_constant: f64,
     size: usize,
 }
 
-struct Outcome {
-    counts: Column,
-    concentration: f64,
-    share: f64,
+/// The algebra of [`Multinomial`].
+pub(super) struct Dirichlet {
+    concentrations: Vec<f64>,
+    shares: Vec<f64>,
+    /// The log of the prior's normaliser.
+    log_mass: f64,
+}
+
+impl Dirichlet {
+    /// The evidence leaves out each trial's log chance under the shares of `usual` counts.
+    pub(super) fn new(concentrations: &[f64], usual: &[f64]) -> Self {
+        let total: f64 = usual.iter().sum();
+        let shares = usual.iter().map(|count| count / total).collect();
+        let mut prior = Self { concentrations: concentrations.to_vec(), shares, log_mass: 0.0 };
+        prior.log_mass =
+            dispatch!(simd => prior.log_evidence(simd, |_| Lanes::splat(simd, 0.0)).largest());
+        prior
+    }
+
+    /// `count` gives the segments' counts of one outcome.
+    #[inline(always)]
+    pub(super) fn log_evidence<S: Simd>(
+        &self,
+        simd: S,
+        count: impl Fn(usize) -> Lanes<S>,
+    ) -> Lanes<S> {
+        let mut total = Lanes::splat(simd, 0.0);
+        for (outcome, &concentration) in self.concentrations.iter().enumerate() {
+            total = total + (count(outcome) + concentration);
+        }
+        // The rates cancel but for the shares, and keep every term small.
+        let mut sum = -total.log_gamma_integral(total) - self.log_mass;
+        for (outcome, &concentration) in self.concentrations.iter().enumerate() {
+            let shape = count(outcome) + concentration;
+            sum = sum + shape.log_gamma_integral(total * self.shares[outcome]);
+        }
+        sum
+    }
 }
 
 impl Multinomial {
@@ -71,39 +105,27 @@ impl Multinomial {
     ) -> Result<Self> {
         let row = vec![DoubleDouble::exact(0.0); concentrations.len()];
         let columns = table::columns((size, row), control, |index, row| counts(index, row))?;
-        let total: f64 = columns.iter().map(|counts| counts.magnitude + 1.0).sum();
-        let outcome = |(counts, &concentration): (Column, &f64)| {
-            let share = (counts.magnitude + 1.0) / total;
-            Outcome { counts, concentration, share }
-        };
-        let outcomes: Vec<Outcome> = columns.into_iter().zip(concentrations).map(outcome).collect();
-        let log_constant =
-            outcomes.iter().map(|each| each.counts.magnitude * log(each.share)).sum();
-        let mut model = Self { outcomes, log_mass: 0.0, log_constant, size };
-        model.log_mass = model.log_evidence(0..0);
-        Ok(model)
+        let usual: Vec<f64> = columns.iter().map(|counts| counts.magnitude + 1.0).collect();
+        let prior = Dirichlet::new(concentrations, &usual);
+        let outcomes = columns.iter().zip(&prior.shares);
+        let log_constant = outcomes.map(|(counts, &share)| counts.magnitude * log(share)).sum();
+        Ok(Self { counts: columns, prior, log_constant, size })
     }
 
-    fn counts(&self, segment: Range<usize>) -> impl Iterator<Item = (f64, &Outcome)> {
-        self.outcomes.iter().map(move |each| (each.counts.sum(segment.clone()).value().sum(), each))
+    fn counts(&self, segment: Range<usize>) -> impl Iterator<Item = f64> {
+        self.counts.iter().map(move |counts| counts.sum(segment.clone()).value().sum())
     }
 
     #[inline(always)]
     fn kernel<S: Simd>(&self, simd: S, run: &SegmentRun, out: &mut [f64]) {
         let sign = table::sign(run);
         for at in (0..run.len()).step_by(S::F64_LANES) {
-            let mut total = Lanes::splat(simd, 0.0);
-            for each in &self.outcomes {
-                total =
-                    total + (each.counts.sums(simd, run, sign, at).value() + each.concentration);
-            }
-            // The rates cancel but for the shares, and keep every term small.
-            let mut sum = -total.log_gamma_integral(total) - self.log_mass;
-            for each in &self.outcomes {
-                let shape = each.counts.sums(simd, run, sign, at).value() + each.concentration;
-                sum = sum + shape.log_gamma_integral(total * each.share);
-            }
-            sum.store(&mut out[at..]);
+            let evidence = self.prior.log_evidence(
+                simd,
+                #[inline(always)]
+                |outcome| self.counts[outcome].sums(simd, run, sign, at).value(),
+            );
+            evidence.store(&mut out[at..]);
         }
     }
 }
@@ -118,12 +140,12 @@ impl SegmentModel for Multinomial {
     }
 
     fn rounding(&self) -> f64 {
-        let sizes = self.outcomes.iter().map(|each| each.counts.magnitude + each.concentration);
-        f64::EPSILON * sizes.sum::<f64>()
+        let sizes = self.counts.iter().map(|counts| &counts.magnitude);
+        f64::EPSILON * sizes.chain(&self.prior.concentrations).sum::<f64>()
     }
 
     fn cost(&self) -> f64 {
-        2.0 * (self.outcomes.len() + 1) as f64
+        2.0 * (self.counts.len() + 1) as f64
     }
 
     fn log_evidence(&self, segment: Range<usize>) -> f64 {
@@ -135,15 +157,17 @@ impl SegmentModel for Multinomial {
     }
 
     fn log_likelihood_ceiling(&self, segment: Range<usize>) -> f64 {
-        let total: f64 = self.counts(segment.clone()).map(|(count, _)| count).sum();
-        let seen = self.counts(segment).filter(|&(count, _)| count > 0.0);
-        seen.map(|(count, each)| count * log(count / (total * each.share))).sum()
+        let total: f64 = self.counts(segment.clone()).sum();
+        let seen = self.counts(segment).zip(&self.prior.shares).filter(|&(count, _)| count > 0.0);
+        seen.map(|(count, share)| count * log(count / (total * share))).sum()
     }
 
     fn posterior(&self, segment: Range<usize>, out: &mut Parameters) {
         out.row(
             "concentrations",
-            self.counts(segment).map(|(count, each)| count + each.concentration),
+            self.counts(segment)
+                .zip(&self.prior.concentrations)
+                .map(|(count, prior)| count + prior),
         );
     }
 }

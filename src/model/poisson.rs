@@ -48,9 +48,6 @@ pub fn exposed_poisson(
         log_constant += small_fits.get(count as usize).copied().unwrap_or_else(|| best_fit(count));
     }
     let unit = if observed > 0.0 { (total + 1.0) / observed } else { prior.0 / prior.1 };
-    // With this baseline, a likelihood is relative to that of each count at its own best rate.
-    let baseline =
-        |count: f64, mean: f64| if count > 0.0 { count * log(count / mean) } else { 0.0 };
     let tabled = if exposures.is_none() { SMALL } else { 0 };
     let small_baselines: Vec<f64> = (0..tabled).map(|count| baseline(count as f64, unit)).collect();
     let sums = PrefixSums::new(
@@ -68,6 +65,12 @@ pub fn exposed_poisson(
         },
     )?;
     Ok(GammaFamily::new(sums, None, prior, unit, log_constant))
+}
+
+/// With this baseline, a likelihood is relative to that of each count at its own best rate.
+#[inline(always)]
+pub(super) fn baseline(count: f64, mean: f64) -> f64 {
+    if count > 0.0 { count * log(count / mean) } else { 0.0 }
 }
 
 /// The log probability of `count` when the rate equals it.
