@@ -80,6 +80,7 @@ class Posterior:
 
     @property
     def diagnostics(self) -> Diagnostics:
+        """How the posterior was computed, and how far to trust it."""
         return self._solution.diagnostics
 
     @property
