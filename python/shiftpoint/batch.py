@@ -65,7 +65,8 @@ def detect_many(
     A series that fails is named in one warning and in ``errors``, and loses none of the others.
 
     Args:
-        series: The series by name, or a pandas frame with one in each column.
+        series: The series by name, or a pandas or polars frame with one in each column. The
+            frame's column of dates, or the one that ``time`` names, is the time of them all.
         executor: A ``concurrent.futures`` executor or a Dask ``Client``. None uses local threads.
         folder: Where to save each posterior as it arrives. A later call with the same data and
             options loads what is there, and computes the rest.
@@ -83,7 +84,9 @@ def detect_many(
     import inspect
 
     from shiftpoint._batch.jobs import Job, folder_seed, run_jobs, series_seed
+    from shiftpoint._data.inputs import share_time
 
+    series, options = share_time(series, options)
     if not hasattr(series, "keys") or getattr(series, "ndim", 2) != 2:
         raise TypeError(
             f"series must be a mapping of names to series, not {type(series).__name__}. "

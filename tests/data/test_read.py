@@ -171,7 +171,7 @@ REFUSED = [
     ('t,note,y\n1,"a\nb",5\n2,c,6\n3,d,7\n4,e,x8\n', "line 6: 'x8'"),
     (table([1, "inf", 3, 4]), "line 3: 'inf' is infinite"),
     (table([1, "10²", 3, 4]), "line 3: '10²' is not a number"),
-    (table(["5 kg", "3 g", "1 kg", "2 kg"]), "line 3: '3 g' is not in the unit"),
+    (table(["5 kg", "3 W", "1 kg", "2 kg"]), "line 3: '3 W' is not in the unit"),
     (table(["5%", "0.07", "6%", "7%"]), "line 3: '0.07' is not in the unit"),
     (table(["1.5", "2,5", "3.5", "4.5"], None, ";"), "line 3: '2,5' is not a number where"),
     (table(["987", "1,234", "990", "1,100"], None, "\t"), "line 3.*thousands mark.*decimal="),

@@ -187,7 +187,7 @@ def with_pickled_arrays(data):
         (lambda data: data[:-10], "cut short"),
         (lambda data: data[: len(data) // 2], "cut short"),
         (lambda data: data[:2000] + bytes([data[2000] ^ 1]) + data[2001:], "damaged"),
-        (with_text(b'"version": 1', b'"version": 99'), "version 99.*Upgrade"),
+        (with_text(b'"version": 2', b'"version": 99'), "version 99.*Upgrade"),
         (with_text(b'"GaussianMean"', b'"detect"'), "newer shiftpoint"),
         (with_pickled_arrays, "allow_pickle"),
     ],

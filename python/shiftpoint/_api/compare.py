@@ -27,6 +27,7 @@ def compare(
     models: Iterable[Model] | Mapping[str, Model],
     prior: Prior | None = None,
     *,
+    time: object = None,
     min_length: int | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -41,6 +42,7 @@ def compare(
         y: The series, as for :func:`detect`.
         models: A list, or a mapping from the names for the rows.
         prior: The prior on the changes, for all of them.
+        time: Its times, as for :func:`detect`.
         min_length: The least length of a segment. The default is each model's own.
         threads: The most threads to use.
         progress: Whether to show a bar, as for :func:`detect`.
@@ -53,7 +55,9 @@ def compare(
     import pandas as pd
 
     threads = thread_count(threads)
-    problems = {name: pose(y, model, prior, min_length) for name, model in _named(models).items()}
+    problems = {
+        name: pose(y, model, prior, min_length, time) for name, model in _named(models).items()
+    }
     _check_comparable(problems)
     names, rows = list(problems), []
     for name in names:

@@ -20,6 +20,7 @@ def detect(
     model: Model | None = None,
     prior: Prior | None = None,
     *,
+    time: object = None,
     method: Literal["auto", "exact", "mcmc"] | Exact | Mcmc = "auto",
     min_length: int | None = None,
     rng: Rng = None,
@@ -29,10 +30,14 @@ def detect(
     """The posterior over where ``y`` changes.
 
     Args:
-        y: A list, an array, or a pandas or polars Series or frame. NaN, None and NA are missing
-            values, which keep their positions.
+        y: A list, an array, a pandas or polars Series or frame, or an xarray DataArray. NaN, None
+            and NA are missing values, which keep their positions.
         model: What the values within a segment look like. The default is :class:`Auto`.
         prior: How often changes come. The default expects about one.
+        time: A time for each value, or the name of a column or coordinate that holds them. An
+            index of dates or periods, or a frame's one column of dates, needs no naming; an index
+            of numbers is only labels. Values out of order are sorted, with a warning, and
+            positions count them as sorted. ``"none"`` keeps the order given.
         method: The engine, by name or with its settings. ``"auto"`` is exact where that
             is quick, and MCMC elsewhere.
         min_length: The least length of a segment. The default is the model's own.
@@ -52,7 +57,7 @@ def detect(
     check_method(method)
     seed = seed_from(rng)
     threads = thread_count(threads)
-    problem = pose(y, model, prior, min_length)
+    problem = pose(y, model, prior, min_length, time)
     solution = run_method(problem, method, seed, threads, progress)
     if model is not None:
         check_model(problem, solution)

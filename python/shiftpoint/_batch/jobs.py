@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 
 from shiftpoint._api.detect import detect
+from shiftpoint._data.inputs import read_series
 from shiftpoint._data.series import as_series
 from shiftpoint._store import archive
 from shiftpoint._store.codec import Codec
@@ -59,17 +60,17 @@ class Job:
 
     def digest(self) -> str:
         """Of all that decides the result."""
-        model = self.options.get("model")
-        series, codec = (
-            as_series(self.y) if model is None else inference_of(model).read(self.y),
-            Codec([]),
-        )
+        options, codec = dict(self.options), Codec([])
+        model, time = options.get("model"), options.pop("time", None)
+        series = read_series(self.y, time, as_series if model is None else inference_of(model).read)
+        if time is not None or series.selection is not None:
+            options["time"] = series.timed, series.selection
         asked = [
             series.values,
             series.index,
             series.names,
             series.labels,
-            sorted(self.options.items()),
+            sorted(options.items()),
             self.seed,
         ]
         digest = hashlib.sha256(json.dumps(codec.encode(asked)).encode())

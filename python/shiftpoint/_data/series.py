@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterator, Mapping, Set, Sized
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from shiftpoint._util.types import Floats
+from shiftpoint._util.types import Floats, Integers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +20,23 @@ MAX_VALUES = 100_000_000
 
 # NumPy does not stop for Ctrl-C inside a call, so long series go through it a piece at a time.
 _PIECE = 1 << 18
+
+
+class Selection(NamedTuple):
+    """Some of `total` rows, in a new order."""
+
+    rows: Integers
+    total: int
+
+
+class InTimeOrder(np.ndarray[Any, np.dtype[np.float64]]):
+    """A model's numbers for each value, once they have been sorted along with the values.
+
+    The type keeps them from being sorted again when the model is used to repeat a run.
+    """
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array.view(InTimeOrder) if array.ndim else array[()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +48,12 @@ class Series:
     """A name for each column, or none."""
     labels: tuple[str, ...] = ()
     """The text that the values 0, 1, ... stand for, if they were read from text."""
+    timed: bool = False
+    """Whether the index is time: dates, periods, durations or numbers, in order, none missing."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or adjusted in reading the values and their times."""
+    selection: Selection | None = None
+    """Where its rows were in the caller's data, if they have been sorted or thinned."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -64,6 +88,22 @@ class Series:
 
         return pd.RangeIndex(len(self)) if self.index is None else self.index
 
+    @cached_property
+    def clock(self) -> pd.Index[Any] | None:
+        """The index if it is time, held still through an hour that the end of summer repeats."""
+        if not self.timed:
+            return None
+        from shiftpoint._data.times import never_falling
+
+        return never_falling(self.times)
+
+    def take(self, rows: Integers) -> Series:
+        values = self.values[rows]
+        values.flags.writeable = False
+        earlier = self.selection or Selection(np.arange(len(self)), len(self))
+        selection = Selection(earlier.rows[rows], earlier.total)
+        return replace(self, values=values, index=self.times[rows], selection=selection)
+
 
 def pieces(size: int, length: int = _PIECE) -> Iterator[slice]:
     return (slice(start, min(start + length, size)) for start in range(0, size, length))
@@ -97,10 +137,12 @@ def as_series(y: object, label: str = "y") -> Series:
     if not observed:
         raise ValueError(f"All values of {label} are missing (NaN), from {label}[0] on.")
     values.flags.writeable = False
-    return Series(values, getattr(y, "index", None) if _is_pandas(y) else None, _names(y))
+    if isinstance(y, InTimeOrder):
+        values = values.view(InTimeOrder)
+    return Series(values, getattr(y, "index", None) if is_pandas(y) else None, _names(y))
 
 
-def _is_pandas(y: object) -> bool:
+def is_pandas(y: object) -> bool:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(y, pandas.Series | pandas.DataFrame)
 

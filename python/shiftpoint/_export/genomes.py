@@ -37,29 +37,39 @@ def check_positions(track: Track, form: str) -> None:
 def genome_segments(
     track: Track, column: str, changepoints: ArrayLike, chromosome: str
 ) -> pd.DataFrame:
-    """A row a segment, in the columns of a .cns. `log2` is the weighted mean of its values."""
+    """A row a segment, in the columns of a .cns. Each ends no later than the next starts.
+
+    `log2` is the mean of its values: by the file's weights if it has any, or else over bases.
+    """
     values = track.values[column].to_numpy()
     starts = track.values.index.to_numpy()
     bins = track.bins
     if bins is None:
         starts, bins = starts - 1, pd.DataFrame({"end": starts})
-    rows = []
+    ends = bins["end"].to_numpy()
+    weights = np.ones(len(values)) if track.weights is None else track.weights
+    shares = np.maximum(ends - starts, 1) if track.weights is None else weights
+    rows: list[dict[str, Any]] = []
     for a, b in pairwise([0, *np.asarray(changepoints, int), len(values)]):
-        inside, present = bins.iloc[a:b], ~np.isnan(values[a:b])
-        if not present.any():
+        present = a + np.flatnonzero(~np.isnan(values[a:b]))
+        if not len(present):
             continue
-        weights = np.ones(present.sum()) if track.weights is None else track.weights[a:b][present]
-        genes = (g.strip() for cell in inside.get("gene", ()) for g in str(cell).split(","))
+        start = int(starts[a])
+        if rows:  # a change between two probes at one position still leaves each side a base
+            start = max(start, rows[-1]["start"] + 1)
+            rows[-1]["end"] = min(rows[-1]["end"], start)
+        cells = () if track.genes is None else dict.fromkeys(track.genes[a:b])
+        genes = (gene.strip() for cell in cells for gene in cell.split(","))
         row: dict[str, Any] = {
             "chromosome": chromosome,
-            "start": int(starts[a]),
-            "end": int(inside["end"].max()),
+            "start": start,
+            "end": max(int(ends[a:b].max()), start + 1),
             "gene": ",".join(dict.fromkeys(g for g in genes if g not in _NOT_GENES)) or "-",
-            "log2": np.average(values[a:b][present], weights=weights),
+            "log2": np.average(values[present], weights=shares[present]),
         }
         if "depth" in bins:
-            row["depth"] = np.average(inside["depth"].to_numpy()[present], weights=weights)
-        rows.append(row | {"probes": int(present.sum()), "weight": weights.sum()})
+            row["depth"] = np.average(bins["depth"].to_numpy()[present], weights=shares[present])
+        rows.append(row | {"probes": len(present), "weight": weights[present].sum()})
     return pd.DataFrame(rows)
 
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from shiftpoint import _core, priors
+from shiftpoint._data.inputs import read_series
 from shiftpoint._data.series import Series
 from shiftpoint._inference.default.correlation import with_correlation
 from shiftpoint._util import checks
 from shiftpoint._util.types import Integers
 from shiftpoint.models import Auto, Model
+from shiftpoint.models._shared.arrays import in_order_of
 from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 from shiftpoint.priors import Geometric, Prior
@@ -47,13 +49,17 @@ class Problem:
         return [{name: values[rows] for name, values in column.items()} for column in found]
 
 
-def pose(y: object, model: Model | None, prior: Prior | None, min_length: int | None) -> Problem:
+def pose(
+    y: object, model: Model | None, prior: Prior | None, min_length: int | None, time: object = None
+) -> Problem:
     model = checks.instance("model", Auto() if model is None else model, Model)
     prior = checks.instance("prior", Geometric() if prior is None else prior, Prior)
     inference = inference_of(model)
     min_length = inference.min_length if min_length is None else min_length
     min_length = checks.whole("min_length", min_length)
-    series = inference.read(y)
+    series = read_series(y, time, inference.read, stacklevel=3)
+    model = in_order_of(series, model, inference.per_value)
+    inference = inference_of(model)
     if series.values.ndim > 1 and not inference.takes_columns:
         raise ValueError(
             f"{type(model).__name__} takes one column, but y has {series.values.shape[1]}. "

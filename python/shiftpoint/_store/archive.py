@@ -22,11 +22,12 @@ from shiftpoint._inference.problem import Problem
 from shiftpoint._results.result import Result
 from shiftpoint._store.codec import Codec
 from shiftpoint._store.loaded import INTERVAL_COLUMNS, Loaded
+from shiftpoint._store.migrations import migrate
 from shiftpoint._util.atomic import write_atomically
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.posterior import Posterior, result_of
 
-VERSION = 1
+VERSION = 2
 _FORMAT = "shiftpoint posterior"
 _DOCUMENT = "posterior.json"
 
@@ -53,6 +54,8 @@ def to_bytes(
         "values": series.values,
         "index": series.index,
         "names": series.names,
+        "timed": series.timed,
+        "notes": series.notes,
         "model": posterior.model,
         "prior": posterior.prior,
         "min_length": posterior.min_length,
@@ -103,7 +106,8 @@ def from_bytes(
         for array in arrays:
             array.flags.writeable = False
         codec = Codec(arrays, objects)
-        return _posterior({key: codec.decode(item) for key, item in document["content"].items()})
+        content = {key: codec.decode(item) for key, item in document["content"].items()}
+        return _posterior(migrate(content, document["version"]))
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, LookupError, AttributeError):
         raise ValueError("it is cut short or damaged") from None
     except TypeError as error:
@@ -114,7 +118,13 @@ from_bytes.__module__ = "shiftpoint.io._saved"
 
 
 def _posterior(content: dict[str, Any]) -> Posterior:
-    series = Series(content["values"], content["index"], content["names"])
+    series = Series(
+        content["values"],
+        content["index"],
+        content["names"],
+        timed=content["timed"],
+        notes=content["notes"],
+    )
     problem = Problem(series, content["model"], content["prior"], content["min_length"])
     return Posterior(Result(problem, Loaded(problem, content), content["seed"]))
 

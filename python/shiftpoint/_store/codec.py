@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from shiftpoint._data.series import InTimeOrder
 from shiftpoint.diagnostics import Diagnostics
 from shiftpoint.methods import Exact, Mcmc
 from shiftpoint.models import Model
@@ -46,7 +47,7 @@ class Codec:
             return value
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             self.arrays.append(value)
-            return {"array": len(self.arrays) - 1}
+            return {"sorted" if isinstance(value, InTimeOrder) else "array": len(self.arrays) - 1}
         if isinstance(value, tuple | list | np.ndarray):
             return [self.encode(item) for item in value]
         if isinstance(value, Mapping):
@@ -80,6 +81,8 @@ class Codec:
                 return float(text)
             case {"array": number}:
                 return self.arrays[number]
+            case {"sorted": number}:
+                return self.arrays[number].view(InTimeOrder)
             case {"mapping": pairs}:
                 return dict(map(self.decode, pairs))
             case {"class": name, "fields": fields}:

@@ -116,6 +116,7 @@ def main() -> None:
 )
 @click.option("--encoding", metavar="NAME", help="The text encoding.")
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--drop-low-coverage", is_flag=True, help="Leave out a genome's bins with no reads.")
 @click.pass_context
 def detect(context: click.Context, /, **given: Any) -> None:
     """Find the changes in each FILE, or in standard input for '-'.

@@ -16,6 +16,7 @@ from typing import Any
 from shiftpoint._batch.jobs import Job, Outcome, run_jobs, series_seed
 from shiftpoint._data.files.request import Request
 from shiftpoint._data.files.tracks import read_tracks
+from shiftpoint._data.inputs import FromFile
 from shiftpoint._store import archive
 from shiftpoint._util.optional import require
 from shiftpoint._util.threads import thread_count
@@ -52,6 +53,7 @@ class Arguments:
     date_order: str | None
     encoding: str | None
     sheet: str | None
+    drop_low_coverage: bool
 
 
 def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
@@ -95,7 +97,7 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
         seed = given.seed if alone else series_seed(given.seed, name)
         return Job(
             name,
-            origin.track.values[origin.columns],
+            FromFile(origin.track.values[origin.columns], origin.track.timed, origin.track.notes),
             {"model": _model_for(origin, model), **options},
             seed,
         )
@@ -160,6 +162,7 @@ def _read(
             date_order=given.date_order,
             encoding=given.encoding,
             sheet=given.sheet,
+            drop_low_coverage=given.drop_low_coverage,
             extras=tuple(name for names in model.columns.values() for name in names),
             labels=model.reads_text,
             command_line=True,
@@ -189,7 +192,11 @@ def _read(
 
 def _stem(file: str) -> str:
     path = Path("stdin" if file == "-" else file)
-    return Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem
+    return (
+        Path(path.stem).stem
+        if path.suffix.lower() in (".gz", ".bz2", ".xz", ".zst", ".lz4")
+        else path.stem
+    )
 
 
 def _weighted(origins: dict[str, Origin]) -> bool:

@@ -22,6 +22,7 @@ def read(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    drop_low_coverage: bool = False,
 ) -> Any:
     """Read a series from CSV, TSV, plain columns, JSON, a workbook, Parquet or .npy.
 
@@ -39,10 +40,12 @@ def read(
         date_order: The order of day, month and year in dates such as 01/02/03.
         encoding: The text encoding, by any name that Python knows.
         sheet: The sheet of a workbook.
+        drop_low_coverage: Whether a genome's bins with no reads are missing values.
 
     Returns:
         A pandas Series of floats indexed by time, or a DataFrame if `column` is a list. With `by`,
-        and for a genome's bins, a dict of those by label, which `detect_many` takes.
+        and for a file that names its series, as a genome's bins do, a dict of those by label, which
+        `detect_many` takes.
 
     Examples:
         >>> days = pd.date_range("2024-01-01", periods=3, name="date")
@@ -56,7 +59,15 @@ def read(
     from shiftpoint._data.files.tracks import read_tracks
 
     request = Request(
-        _names(column), time, _names(by), separator, decimal, date_order, encoding, sheet
+        _names(column),
+        time,
+        _names(by),
+        separator,
+        decimal,
+        date_order,
+        encoding,
+        sheet,
+        drop_low_coverage,
     )
     tracks = read_tracks(source, request)
     for note in request.notes:

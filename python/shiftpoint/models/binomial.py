@@ -46,6 +46,7 @@ class Binomial(Model):
 @inference_of.register(Binomial)
 class _Inference(Inference[Binomial]):
     name = "binomial"
+    per_value = ("trials",)
     measure = "mass"
 
     def estimate(self, series: Series) -> Binomial:

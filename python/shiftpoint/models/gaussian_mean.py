@@ -53,6 +53,7 @@ class GaussianMean(Model):
 @inference_of.register(GaussianMean)
 class _Inference(Inference[GaussianMean]):
     name = "mean"
+    per_value = ("weights",)
     measure = "density"
 
     def estimate(self, series: Series) -> GaussianMean:

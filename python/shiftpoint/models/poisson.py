@@ -46,6 +46,7 @@ class Poisson(Model):
 @inference_of.register(Poisson)
 class _Inference(Inference[Poisson]):
     name = "poisson"
+    per_value = ("exposure",)
     measure = "mass"
 
     def estimate(self, series: Series) -> Poisson:

@@ -77,6 +77,7 @@ class Regression(linear.Linear):
 @inference_of.register(Regression)
 class _Inference(linear.LinearInference[Regression]):
     name = "regression"
+    per_value = ("X",)
     min_length = 3
 
     def estimate(self, series: Series) -> Regression:

@@ -152,7 +152,7 @@ def _fits(model: Trend, series: Series, parameters: Parameters) -> dict[str, Fit
 
 def index_times(series: Series) -> Floats | None:
     """The index as times, if it holds numbers or dates that rise and are not just the positions."""
-    index = series.index
+    index = series.clock if series.timed else series.index
     if index is None or not (_is_dates(index) or index.dtype.kind in "iuf"):
         return None
     if not index.is_monotonic_increasing or index[0] == index[-1]:

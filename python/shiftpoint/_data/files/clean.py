@@ -17,10 +17,10 @@ import pyarrow.csv
 from shiftpoint._data.files.layout import Kind, Row, find_layout, note_preamble
 from shiftpoint._data.files.numbers import MISSING
 from shiftpoint._data.files.request import Request, fold
-from shiftpoint._data.files.table import Table, column_names
+from shiftpoint._data.files.table import CHROMOSOME, Table, column_names
 
 _GAPS = sorted({"NaN", "None", *MISSING, *map(str.upper, MISSING)})
-_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(Z|[-+]\d\d:?\d\d)?)?")
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
 _MAYBE_THOUSANDS = re.compile(r"[^.]*|\s*-?[1-9]\d{0,2}\.\d{3}\s*")
 
 
@@ -37,7 +37,7 @@ def read_clean(data: bytes | mmap, ends: Ends, separator: str, request: Request)
     if separator == " " or request.decimal == "," or not separator.isascii():
         return None
     trial = Request(request.columns, request.time, request.by)
-    layout = find_layout(ends.rows, trial)
+    layout = find_layout(ends.rows, trial, separator)
     header = layout.header or [""] * len(layout.kinds)
     body = ends.rows[layout.start :]
     if not body or {len(row) for row in (header, *body, *ends.last_rows)} != {len(layout.kinds)}:
@@ -50,10 +50,14 @@ def read_clean(data: bytes | mmap, ends: Ends, separator: str, request: Request)
     labels = {fold(name) for name in request.by}
     types = {}
     for c, name in enumerate(column_names(header)):
-        kind = Kind.TEXT if labels & {fold(name), str(c + 1)} else layout.kinds[c]
+        named = labels & {fold(name), str(c + 1)} or CHROMOSOME.fullmatch(fold(name))
+        kind = Kind.TEXT if named else layout.kinds[c]
         types[name] = _arrow_type(kind, [row[c] for row in body], separator)
     first_line = ends.places[layout.start]
-    start, stop = sum(len(line.encode()) for line in ends.lines[: first_line - 1]), len(data)
+    start, stop = (
+        sum(len(line.encode()) for line in ends.lines[: first_line - ends.places[0]]),
+        len(data),
+    )
     while data[stop - 1] in b"\r\n":
         stop -= 1
     try:
@@ -73,12 +77,12 @@ def read_clean(data: bytes | mmap, ends: Ends, separator: str, request: Request)
     note_preamble(ends.rows, ends.places, layout, "line", request)
     request.notes += trial.notes
     lines = range(first_line, first_line + len(frame))
-    return Table(frame, lines, "line", separator, layout.header is not None)
+    return Table(frame, lines, "line", separator, layout.header is not None, list(types))
 
 
 def _arrow_type(kind: Kind, cells: list[str], separator: str) -> Any:
-    if kind is Kind.DATE and (match := _ISO_TIME.fullmatch(cells[0])):
-        return pa.timestamp("us", "UTC" if match[4] else None)
+    if kind is Kind.DATE and _ISO_TIME.fullmatch(cells[0]):
+        return pa.timestamp("us")
     if kind is not Kind.NUMBER or any(re.search(r"[^\s\d.eE+-]", c) for c in {*cells} - {*_GAPS}):
         return pa.string()
     if all(cell.isdecimal() and len(cell) < 20 for cell in cells) and all(

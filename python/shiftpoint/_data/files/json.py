@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from shiftpoint._data.files.request import ReadError, listed
-from shiftpoint._data.files.table import Table
+from shiftpoint._data.files.nested import SERIES, find_series
+from shiftpoint._data.files.request import ReadError, Request, listed, quoted
+from shiftpoint._data.files.table import Table, check_width
 from shiftpoint._data.files.typed import table_of
 
 # A header such as "[s],[V]" also begins with a bracket.
@@ -24,18 +25,22 @@ def is_json(data: bytes) -> bool:
     return bool(_START.match(data[:4096]))
 
 
-def read_json(data: bytes) -> Table:
+def read_json(data: bytes, request: Request) -> Table:
     text = re.sub(r"(?m)^(```|//).*", "", data.decode())
     try:
         document = _parse(text)
-        frame = _frame(document)
+        nested = find_series(document)
+        frame = _frame(document, request) if nested is None else nested
     except json.JSONDecodeError as error:
         raise ReadError(
             f"The JSON is not valid at line {error.lineno}, column {error.colno}: {error.msg}."
         ) from None
     except RecursionError:
         raise ReadError("The JSON is nested too deeply to be a table.") from None
-    return table_of(frame, "record", has_header=not isinstance(frame.columns, pd.RangeIndex))
+    table = table_of(frame, "record", has_header=not isinstance(frame.columns, pd.RangeIndex))
+    if nested is not None and table.names[-1] == SERIES:
+        table.by = SERIES
+    return table
 
 
 def _parse(text: str) -> Any:
@@ -52,7 +57,7 @@ def _parse(text: str) -> Any:
         documents.append(document)
 
 
-def _frame(value: Any) -> pd.DataFrame:
+def _frame(value: Any, request: Request) -> pd.DataFrame:
     if isinstance(value, list):
         return _from_list(value)
     if not isinstance(value, dict) or not value:
@@ -80,7 +85,11 @@ def _frame(value: Any) -> pd.DataFrame:
         return pd.DataFrame({"index": list(value), "value": pd.Series(list(value.values()))})
     wrapped = [d for d in inner if any(isinstance(item, list | dict) for item in d.values())]
     if wrapped or len(inner) < len(value):
-        return _frame(max(wrapped or inner, key=lambda item: len(str(item))))
+        largest = max(wrapped or inner, key=lambda item: len(str(item)))
+        if len(wrapped or inner) > 1:
+            key = next(key for key, item in value.items() if item is largest)
+            request.note(f"Read {quoted(key)}, the largest part of the JSON.")
+        return _frame(largest, request)
     # Columns of values by row, or rows of values by column: there are more rows than columns.
     by_column = len(inner[0]) > len(value)
     frame = pd.DataFrame.from_dict(value, orient="columns" if by_column else "index")
@@ -114,4 +123,5 @@ def _from_split(value: dict[str, Any]) -> pd.DataFrame:
 def _from_columns(columns: dict[str, Any]) -> pd.DataFrame:
     if len({len(item) if isinstance(item, list) else -1 for item in columns.values()}) > 1:
         raise ReadError(f"In the JSON, the lists {listed(columns)} are not of one length.")
+    check_width(len(columns))
     return pd.DataFrame({name: pd.Series(item) for name, item in columns.items()})

@@ -8,19 +8,24 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import lru_cache
-from itertools import zip_longest
+from itertools import compress
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from shiftpoint._data.files.dates import is_clock, is_date
-from shiftpoint._data.files.numbers import is_missing, read_number
+from shiftpoint._data.files.dates import is_clock, is_date, time_heading
+from shiftpoint._data.files.numbers import is_missing, is_numeric, read_number, texts_of
 from shiftpoint._data.files.request import ReadError, Request, fold, quoted
-from shiftpoint._data.files.table import Table, column_names
+from shiftpoint._data.files.table import Table, check_width, column_names
+from shiftpoint._data.files.units import common_scale, read_duration
 from shiftpoint._util.words import counted
 
 Row = Sequence[str]
 
+_SAMPLE_CELLS = 100_000
 _PLAIN = re.compile(r"-?\d+(\.\d+)?")
+_DIGIT = re.compile(r"\d")
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|mean|average|avg|gesamt|summe|totale?|合计|合計|итого)\W*", re.I
 )
@@ -42,11 +47,19 @@ TYPED = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
 
 @lru_cache(maxsize=2048)  # the first rows are looked at several times
 def kind_of(cell: str) -> Kind:
+    """A duration such as 0:13:35 is of the kind CLOCK, as it cannot be told from a time of day."""
+    if _PLAIN.fullmatch(cell):
+        return Kind.NUMBER
     if is_missing(cell):
         return Kind.MISSING
-    if _PLAIN.fullmatch(cell) or read_number(cell):
+    if not _DIGIT.search(cell):
+        return Kind.NUMBER if read_number(cell) else Kind.TEXT
+    if read_number(cell):
         return Kind.NUMBER
-    return Kind.DATE if is_date(cell) else Kind.CLOCK if is_clock(cell) else Kind.TEXT
+    if is_date(cell):
+        return Kind.DATE
+    clock = len(cell) < 80 and (is_clock(cell) or read_duration(cell.strip()) is not None)
+    return Kind.CLOCK if clock else Kind.TEXT
 
 
 def usual_kind(cells: Iterable[str], stray_text: float = 1.0) -> Kind:
@@ -56,6 +69,30 @@ def usual_kind(cells: Iterable[str], stray_text: float = 1.0) -> Kind:
     if counts[Kind.TEXT] > max(stray_text * counts[best], min(2, counts[best])):
         return Kind.TEXT
     return best if counts[best] else Kind.MISSING
+
+
+def column_kind(table: Table, name: str) -> Kind:
+    column = table.cells[name]
+    if is_numeric(column) or column.dtype.kind == "M":
+        kind = Kind.NUMBER if is_numeric(column) else Kind.DATE
+        return kind if not pd.isna(column.iloc[0]) or column.count() else Kind.MISSING
+    cells = table.sample_texts(name)
+    if (kind := usual_kind(cells, 0.3)) is Kind.MISSING:  # the sample of a sparse column
+        cells = texts_of(column)[1][:300]
+        kind = usual_kind(cells, 0.3)
+    return Kind.TEXT if kind is Kind.NUMBER and _are_codes(cells) else kind
+
+
+def _are_codes(cells: list[str]) -> bool:
+    """Whether cells such as 1d or 4K are labels: all alike, or of no one measure."""
+    if _PLAIN.fullmatch(cells[0]):
+        return False
+    readings = [reading for cell in dict.fromkeys(cells) if (reading := read_number(cell))]
+    units = sorted({reading.unit for reading in readings})
+    if not all(units):
+        return False
+    few = 4 * len(readings) <= len(cells)
+    return few and (len(readings) == 1 or common_scale(units, np.ones(len(units))) is None)
 
 
 def _filled(row: Row) -> int:
@@ -116,8 +153,12 @@ class Layout:
         return end
 
 
-def find_layout(rows: Sequence[Row], request: Request) -> Layout:
-    spread = [*rows[:200], *rows[200 :: len(rows) // 200 + 1]]
+def find_layout(rows: Sequence[Row], request: Request, separator: str | None) -> Layout:
+    check_width(widest := max(map(len, rows), default=0))
+    if layout := (separator in ("\t", " ") and _bed_layout(rows)) or _wide_layout(rows):
+        return layout
+    few = min(max(_SAMPLE_CELLS // max(widest, 1), 8), 200)
+    spread = [*rows[:few], *rows[few :: len(rows) // few + 1]]
     sample = [row for row in spread if _filled(row) and not _is_remark(row)]
     sample = sample or [row for row in spread if _filled(row)]
     if not sample:
@@ -151,6 +192,67 @@ def find_layout(rows: Sequence[Row], request: Request) -> Layout:
         if len(names) == width and not layout.score(names)[0] and ":" not in names[0]:
             layout.header, layout.header_row = names, layout.start - 1
     return layout
+
+
+def _bed_layout(rows: Sequence[Row]) -> Layout | None:
+    """BED and bedGraph have no header: a chromosome, a start, an end, and then what they will."""
+    start = next((i for i, row in enumerate(rows) if any(row) and not _is_remark(row)), 0)
+    some = [*rows[start : start + 100], *rows[start + 100 :: len(rows) // 100 + 1]]
+    some = [row for row in some if any(row) and not _is_remark(row)]
+    if not some or not 3 < len(some[0]) < 30 or any(len(row) != len(some[0]) for row in some):
+        return None
+    if (
+        start
+        and len(rows[start - 1]) == len(some[0])
+        and "start" in "".join(rows[start - 1]).lower()
+    ):
+        return None  # a header, written as a comment
+    if not all(a.isdecimal() and b.isdecimal() and float(a) < float(b) for _, a, b, *_ in some):
+        return None
+    names = [row[0] for row in some]
+    if any(kind_of(name) is not Kind.TEXT and not name.isdecimal() for name in names):
+        return None
+    numbered = [name for name in names if name.isdecimal()]
+    if any(len(name) > 2 for name in numbered) or 2 * len({*numbered}) > len(names):
+        return None
+    kinds = [Kind.TEXT, *(usual_kind(row[c] for row in some) for c in range(1, len(some[0])))]
+    header = ["chromosome", "start", "end", *[""] * (len(kinds) - 3)]
+    if kinds[4:]:  # a name, if it is not plainly a measurement
+        header[3] = "" if kinds[3] is Kind.NUMBER else "gene"
+    values = [c for c in range(3, len(kinds)) if kinds[c] is Kind.NUMBER]
+    if len(values) == 1:
+        header[values[0]] = "value"
+    return Layout(kinds, header, start=start)
+
+
+def _wide_layout(rows: Sequence[Row]) -> Layout | None:
+    """A header of years or dates looks like data, but no row of data runs on so evenly."""
+    for i, row in enumerate(rows[:50]):
+        if len(row) < 5 or _is_remark(row) or not (across := times_across(row)):
+            continue
+        below = [r for r in rows[i + 1 : i + 21] if len(r) > max(across) and _filled(r)]
+        if not below or any(times_across(r) for r in below[:2]) or 0 in across:
+            return None
+        if i and all(c < len(rows[i - 1]) and kind_of(rows[i - 1][c]) is Kind.TEXT for c in across):
+            return None
+        kinds = [usual_kind(r[c] for r in below if c < len(r)) for c in range(len(row))]
+        if Kind.DATE not in kinds:
+            return Layout(kinds, row, i, i + 1)
+    return None
+
+
+def times_across(names: Row) -> dict[int, str]:
+    """By their places, the times that head the columns of a table with a row for each series."""
+    if not any(map(time_heading, names[:40])):
+        return {}
+    found = {c: time for c, name in enumerate(names) if (time := time_heading(name))}
+    years = [int(time) for time in found.values() if len(time) == 4]
+    steps = np.diff(years)
+    even = not years or (
+        ((steps > 0).all() or (steps < 0).all()) and len({*steps}) <= 1 + len(steps) // 3
+    )
+    distinct = len({*found.values()}) == len(found)
+    return found if len(found) >= max(4, _filled(names) / 3) and distinct and even else {}
 
 
 def _first_data_row(rows: Sequence[Row], layout: Layout) -> int:
@@ -203,7 +305,9 @@ def _find_header(rows: Sequence[Row], anchor: int, layout: Layout, request: Requ
     first = next((i for i in full if not layout.is_comment(rows[i])), anchor)
     names = [cell.strip() for cell in rows[first]]
     if layout.kinds[0] in TYPED and kind_of(names[0]) is Kind.TEXT:
-        years = width > 1 and all(re.fullmatch(r"0|(19|20)\d\d|\D.*", name) for name in names[1:])
+        years = width > 1 and all(
+            re.fullmatch(r"0|(19|20)\d\d|\D.*|\d+ ?[^\W\d]+", name) for name in names[1:]
+        )
         return first if years and len(names) > 1 else -1
     counting = [str(number) for number in range(width)]
     below = [row[-1] for row in rows[first + 1 : first + 50] if row and row[-1]]
@@ -238,7 +342,7 @@ def build_table(
     rows: Sequence[Row], places: Sequence[int], request: Request, unit: str, separator: str | None
 ) -> Table:
     """The table within `rows`. Every row that is left out is accounted for in a note."""
-    layout = find_layout(rows, request)
+    layout = find_layout(rows, request, separator)
     end = layout.end_of_data(rows, layout.start)
     kept: list[int] = []
     blank: list[int] = []
@@ -282,14 +386,18 @@ def build_table(
                 f"{len(header)} columns. With spaces between cells, write NA for an empty one, "
                 "and quote a name that has a space in it."
             )
-    columns = zip_longest(header, *(rows[i] for i in kept), fillvalue="")
-    cells = {
-        name: pd.Series(column[1:], dtype=object)
-        for name, column in zip(column_names(header), columns, strict=False)
-        if any(column)
-    }
-    if not cells:
+    names = column_names(header)
+    cells = cell_grid([rows[i] for i in kept], len(names))
+    wanted = (cells != "").any(axis=0) | np.array(list(map(bool, header)))
+    if not wanted.any():
         raise ReadError("The file has no rows of data.")
+    frame = pd.DataFrame(cells[:, wanted], columns=list(compress(names, wanted)), dtype=object)
     return Table(
-        pd.DataFrame(cells), [places[i] for i in kept], unit, separator, layout.header is not None
+        frame, [places[i] for i in kept], unit, separator, layout.header is not None, names
     )
+
+
+def cell_grid(rows: Sequence[Row], width: int) -> NDArray[np.object_]:
+    """Rows cut or filled to one width."""
+    even = [row if len(row) == width else [*row, *[""] * width][:width] for row in rows]
+    return np.array(even, dtype=object)

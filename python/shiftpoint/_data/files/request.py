@@ -26,6 +26,7 @@ class Request:
     date_order: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    drop_low_coverage: bool = False
     extras: tuple[str, ...] = ()
     """Further columns of numbers, which a model takes."""
     labels: bool = False
@@ -55,14 +56,18 @@ class Request:
             return f"--{option.replace('_', '-')} {shlex.quote(value)}"
         return f"{option}={value!r}"
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def note(self, *texts: str) -> None:
+        self.notes += [text for text in texts if text not in self.notes]
 
 
 def fold(name: str) -> str:
     """A name without the differences of case and spacing that people do not mean."""
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def words(name: str) -> list[str]:
+    """The words of a name such as created_at, createdAt or Created At."""
+    return re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def quoted(text: object) -> str:

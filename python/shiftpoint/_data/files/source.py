@@ -13,6 +13,7 @@ import sys
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from mmap import ACCESS_READ, mmap
 from typing import IO, Any
 
@@ -23,9 +24,19 @@ Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 MAX_BYTES = 512 * 2**20
 _MAPPED_BYTES = 2**22
 
+
+def _arrow_stream(codec: str, packed: IO[bytes]) -> Any:
+    import pyarrow
+
+    return pyarrow.CompressedInputStream(pyarrow.BufferReader(packed.read()), codec)
+
+
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
+    b"\x28\xb5\x2f\xfd": partial(_arrow_stream, "zstd"),
+    b"\x50\x2a\x4d\x18": partial(_arrow_stream, "zstd"),  # pzstd begins with a frame to skip
+    b"\x04\x22\x4d\x18": partial(_arrow_stream, "lz4"),
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
 }
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from shiftpoint._data.files.request import ReadError, Request, fold, listed, quoted
+
+MAX_COLUMNS = 50_000
+CHROMOSOME = re.compile(r"#?(chr|chrom|chromosome|contig|seqname|seqnames)")
 
 
 @dataclass
@@ -25,6 +29,18 @@ class Table:
     unit: str = "line"
     separator: str | None = None
     has_header: bool = True
+    header: Sequence[str] = ()
+    """In text, the name of each cell of a line. `cells` lacks those with no name and no value."""
+    by: str | None = None
+    """The column that names each row's series, where the format itself holds several."""
+    epoch: str = "1899-12-30"
+    """Day 0 of a spreadsheet's dates."""
+    first_base: int = 0
+    """The number of a chromosome's first base, in a column of starts."""
+    decided: dict[tuple[str, str], Any] = field(default_factory=dict)
+    """By column and topic, what its cells have settled, such as the order of day and month."""
+    continues: bool = False
+    """Whether these are further rows of a growing file, to which `decided` applies."""
 
     @property
     def names(self) -> list[str]:
@@ -37,10 +53,22 @@ class Table:
         cell = quoted(self.cells[name].iloc[row])
         return ReadError(f"In column {quoted(name)}, {self.place(row)}: {cell} {complaint}")
 
-    def sample(self, name: str) -> pd.Series[Any]:
+    def sample_texts(self, name: str) -> list[str]:
         """Some cells from all over a column."""
-        column = self.cells[name]
-        return column.iloc[:: len(column) // 150 + 1]
+        cells = self.cells[name].array[:: len(self.cells) // 150 + 1].tolist()
+        return [
+            cell if isinstance(cell, str) else "" if pd.isna(cell) else str(cell) for cell in cells
+        ]
+
+    def take(self, rows: NDArray[np.intp], names: list[str] | None = None) -> Table:
+        cells = (self.cells if names is None else self.cells[names]).iloc[rows]
+        return replace(
+            self, cells=cells.reset_index(drop=True), places=np.asarray(self.places)[rows]
+        )
+
+    def earlier(self, name: str, topic: str) -> Any:
+        """What the first rows of a growing file settled, if anything."""
+        return self.decided.get((name, topic)) if self.continues else None
 
     def find(self, wanted: str, option: str, request: Request) -> str:
         """The column that the user means by `wanted`."""
@@ -64,6 +92,14 @@ class Table:
         raise ReadError(
             f"There is no column {quoted(wanted)} for {request.flag(option)}. "
             f"The columns are {listed(names)}.{hint}"
+        )
+
+
+def check_width(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise ReadError(
+            f"The table has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. "
+            "If a series runs along a row, put it in a column; if not, cut out the columns wanted."
         )
 
 

@@ -13,13 +13,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shiftpoint._data.files.layout import Row, build_table
-from shiftpoint._data.files.numbers import read_number
+from shiftpoint._data.files.layout import Kind, Row, build_table, kind_of
 from shiftpoint._data.files.request import ReadError, Request, fold, listed, quoted
 from shiftpoint._data.files.source import check_size
-from shiftpoint._data.files.table import Table, column_names
+from shiftpoint._data.files.table import Table, check_width, column_names
 
 _MOST_CELLS = 50_000_000
+_ABOUT = re.compile(r"meta_?data|readme|licen[cs]e", re.I)
+# An .xls says so in a record DATEMODE, which the record PRECISION follows.
+_XLS_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 
 
 def cell_text(cell: object) -> str:
@@ -35,15 +37,23 @@ def cell_text(cell: object) -> str:
 def table_of(frame: pd.DataFrame, unit: str = "row", has_header: bool = True) -> Table:
     if frame.empty:
         raise ReadError("The file has no rows of data.")
-    frame = frame.set_axis(
-        column_names(frame.columns if has_header else [""] * frame.shape[1]), axis=1
-    )
-    for name in frame.columns:
-        if frame[name].dtype.kind == "m":
-            frame[name] = frame[name].dt.total_seconds()
-        elif frame[name].dtype.kind not in "iufbM":
-            frame[name] = frame[name].astype(object).map(cell_text).astype(object)
-    return Table(frame.reset_index(drop=True), range(1, len(frame) + 1), unit, None, has_header)
+    check_width(frame.shape[1])
+    names = column_names(frame.columns if has_header else [""] * frame.shape[1])
+    frame = frame.set_axis(names, axis=1).reset_index(drop=True)
+    if any(dtype.kind not in "iufb" for dtype in frame.dtypes):
+        frame = pd.DataFrame({name: _plain(column) for name, column in frame.items()}, copy=False)
+    return Table(frame, range(1, len(frame) + 1), unit, None, has_header)
+
+
+def _plain(column: pd.Series[Any]) -> pd.Series[Any]:
+    """Numbers, NumPy's dates or text."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return column.dt.to_timestamp()
+    if column.dtype.kind == "m":
+        return column.dt.total_seconds()
+    if column.dtype.kind in "iufbM" and not isinstance(column.dtype, pd.ArrowDtype):
+        return column
+    return pd.Series([cell_text(cell) for cell in column.tolist()], dtype=object)
 
 
 def read_npy(data: bytes) -> Table:
@@ -76,15 +86,34 @@ def read_parquet(data: bytes) -> Table:
         about = file.metadata
         stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         check_size(max(stored, 8 * about.num_rows * about.num_columns), unpacked=True)
-        frame = file.read().to_pandas()
+        check_width(about.num_columns)
+        return _from_arrow(file.read())
     except (pyarrow.ArrowException, OSError) as error:
         raise ReadError(f"The Parquet file is cut short or damaged ({error}).") from None
-    if any(frame.index.names) or frame.index.dtype.kind == "M":
+
+
+def read_feather(data: bytes) -> Table:
+    import pyarrow.ipc
+
+    try:
+        file, batches, size = pyarrow.ipc.open_file(data), [], 0
+        for number in range(file.num_record_batches):
+            batches.append(file.get_batch(number))
+            check_size(size := size + batches[-1].nbytes, unpacked=True)
+        return _from_arrow(pyarrow.Table.from_batches(batches, file.schema))
+    except (pyarrow.ArrowException, OSError) as error:
+        raise ReadError(f"The Feather file is cut short or damaged ({error}).") from None
+
+
+def _from_arrow(table: Any) -> Table:
+    """A pandas index is a column, unless it is only the numbers of the rows."""
+    frame = table.to_pandas()
+    if any(frame.index.names) or frame.index.dtype.kind not in "iuf":
         frame = frame.reset_index(allow_duplicates=True)
     return table_of(frame)
 
 
-def unzip(data: bytes) -> bytes | None:
+def unzip(data: bytes, request: Request) -> bytes | None:
     """The one file in an archive, or None if the archive is a workbook."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -94,6 +123,10 @@ def unzip(data: bytes) -> bytes | None:
                 for name in fnmatch.filter(names, "xl/worksheets/*.xml"):
                     _check_extent(archive.read(name))
                 return None
+            tables = [name for name in names if not _ABOUT.search(name)]
+            if len(tables) == 1 < len(names):
+                request.note(f"Read {quoted(tables[0])}, of the {len(names)} files in the archive.")
+                names = tables
             if len(names) != 1:
                 raise ReadError(f"The archive holds {listed(names)}. Unpack it, and name one file.")
             return archive.read(names[0])
@@ -117,13 +150,14 @@ def _check_extent(sheet: bytes) -> None:
 
 
 def read_workbook(data: bytes, request: Request) -> Table:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = book.sheet_names
+        shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        names = shown or book.sheet_names
         if request.sheet is not None:
-            names = [name for name in names if fold(name) == fold(request.sheet)][:1]
+            names = [name for name in book.sheet_names if fold(name) == fold(request.sheet)][:1]
             if not names:
                 raise ReadError(
                     f"There is no sheet {quoted(request.sheet)}. "
@@ -135,7 +169,7 @@ def read_workbook(data: bytes, request: Request) -> Table:
     except CalamineError as error:
         raise ReadError(f"The workbook cannot be read ({error}).") from None
 
-    found = [n for n in names if sum(any(map(read_number, row)) for row in sheets[n][:200]) > 2]
+    found = [name for name in names if _holds_numbers(sheets[name])]
     wanted = set(map(fold, request.columns))
     named = [n for n in found if any(wanted <= set(map(fold, row)) for row in sheets[n][:50])]
     found = named or found or [name for name in names if sheets[name]][:1]
@@ -146,10 +180,31 @@ def read_workbook(data: bytes, request: Request) -> Table:
             f"Several sheets hold numbers: {listed(found)}. "
             f"Choose one, as in {request.flag('sheet', found[0])}."
         )
-    if len(names) > 1:
-        request.note(f"Read the sheet {quoted(found[0])}.")
+    if request.sheet is None and len(book.sheet_names) > 1:
+        hidden = [name for name in book.sheet_names if name not in names]
+        passed = f", and not the hidden {listed(hidden, 4)}" if hidden else ""
+        request.note(f"Read the sheet {quoted(found[0])}{passed}.")
     rows = sheets[found[0]]
-    return build_table(rows, range(1, len(rows) + 1), request, "row", None)
+    table = build_table(rows, range(1, len(rows) + 1), request, "row", None)
+    if _counts_from_1904(data):
+        table.epoch = "1904-01-01"
+    return table
+
+
+def _holds_numbers(rows: list[Row]) -> bool:
+    """In more than two rows, or in a row of many."""
+    counts = [sum(kind_of(c) in (Kind.NUMBER, Kind.CLOCK) for c in row[:50]) for row in rows[:200]]
+    return sum(map(bool, counts)) > 2 or sum(count > 4 for count in counts) > 1
+
+
+def _counts_from_1904(data: bytes) -> bool:
+    """Calamine allows for this in cells that are marked as dates, but does not tell of it."""
+    if not data.startswith(b"PK"):
+        return _XLS_1904 in data
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = [n for n in archive.namelist() if n in ("xl/workbook.xml", "content.xml")]
+        mark = rb"""date1904=["'](1|true)|null-date[^>]*1904-01-01"""
+        return any(re.search(mark, archive.read(name)) for name in parts)
 
 
 def _rows(cells: list[list[Any]]) -> list[Row]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shiftpoint._data.series import as_series, pieces
+from shiftpoint._data.series import InTimeOrder, Series, as_series, pieces
 from shiftpoint._util.types import Floats
 
 PerColumn: TypeAlias = float | tuple[float, ...]
@@ -38,6 +39,19 @@ def aligned(name: str, value: ArrayLike, size: int) -> Floats:
             f"{name} needs an entry for each of the {size:,} positions, but it has {len(values):,}."
         )
     return values
+
+
+def in_order_of(series: Series, model: Any, names: tuple[str, ...]) -> Any:
+    """The model, with these fields' rows moved as those of the series were."""
+    if series.selection is None:
+        return model
+    rows, total = series.selection
+    moved = {
+        name: aligned(name, value, total)[rows].view(InTimeOrder)
+        for name in names
+        if np.ndim(value := getattr(model, name)) and not isinstance(value, InTimeOrder)
+    }
+    return replace(model, **moved) if moved else model
 
 
 def above_zero(values: Floats) -> Floats:

@@ -25,6 +25,8 @@ class Inference(ABC, Generic[_M]):
     min_length: ClassVar[int] = 1
     takes_columns: ClassVar[bool] = False
     reads_text: ClassVar[bool] = False
+    per_value: ClassVar[tuple[str, ...]] = ()
+    """The model's fields that have a row for each value, and are sorted along with them."""
     measure: ClassVar[Literal["density", "mass", "either"] | None] = None
     """What the marginal likelihood is, for `compare`. With None it cannot be compared."""
 

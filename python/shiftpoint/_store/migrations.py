@@ -1,0 +1,12 @@
+"""The content of a file in an earlier format version, brought up to the present one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+def migrate(content: dict[str, Any], version: int) -> dict[str, Any]:
+    if version < 2:
+        # Version 1 took an index for labels, and kept no notes.
+        content = content | {"timed": False, "notes": ()}
+    return content
