@@ -75,8 +75,8 @@ def read_bins(
         values = values.mask(np.broadcast_to(dropped[:, None], values.shape))
 
     values = values.set_axis(values.index - table.first_base)
-    widths = bins["end"].to_numpy() - values.index.to_numpy()
-    if "weight" not in bins and widths.std() > 0.5 * widths.mean() > 0:
+    widths = np.maximum(bins["end"].to_numpy() - values.index.to_numpy(), 1)
+    if "weight" not in bins and widths.std() > 0.5 * widths.mean():
         request.note(
             f"The bins span from {widths.min():,.0f} to {widths.max():,.0f} bases. Each counts "
             "once in finding changes. A level in BED, SEG and .cns is the mean over bases."

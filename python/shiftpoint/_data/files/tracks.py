@@ -103,7 +103,8 @@ def tracks_of(table: Table, roles: Roles, request: Request) -> list[Track]:
     if not table.continues:
         if not any(name.casefold() == "none" for name in request.by):
             refuse_mixed_series(table, roles, groups, keys, request)
-        groups = _with_values(groups, frame, request)
+        if table.by or roles.bins:  # such files list series that the user never asked for
+            groups = _with_values(groups, frame, request)
     groups = {k: rows for k, rows in groups.items() if k in roles.only or not roles.only}
     timed = keys is not None and keys is index and _is_time(keys, roles)
     if keys is not None:
