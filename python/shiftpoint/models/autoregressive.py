@@ -15,7 +15,7 @@ from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.models._shared.linear_fit import Factors, Fit
 from shiftpoint.models._shared.marginals import Marginal
 from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
-from shiftpoint.models._shared.signals import Signal
+from shiftpoint.models._shared.signals import Flat, Signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,14 +112,18 @@ class _Inference(linear.LinearInference[Autoregressive]):
 @presentation_of.register(Autoregressive)
 class _Presentation(Presentation[Autoregressive]):
     course = "free"
+    signal_names = ("level", "intercept")
 
     def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
         fit = _fit(self.model, series, parameters)
         lags = {f"lag{index + 1}": fit.coefficient(index) for index in range(self.model.order)}
-        return {"intercept": fit.intercept(), **lags, "sd": fit.sd()}
+        return {"intercept": fit.intercept(), **lags, "sd": fit.noise()}
 
     def signals(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
         return {"": _fit(self.model, series, parameters)}
+
+    def averages(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
+        return {"": Flat(_fit(self.model, series, parameters).level())}
 
 
 def _lags(model: Autoregressive, values: Floats) -> list[Floats]:

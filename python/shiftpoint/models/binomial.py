@@ -93,6 +93,8 @@ class _Inference(Inference[Binomial]):
 
 @presentation_of.register(Binomial)
 class _Presentation(Presentation[Binomial]):
+    signal_names = ("chance",)
+
     def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
         successes, failures = parameters[0]["concentrations"].T
         return {"chance": Beta(successes, failures)}

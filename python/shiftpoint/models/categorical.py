@@ -100,6 +100,8 @@ class _Inference(Inference[Categorical]):
 
 @presentation_of.register(Categorical)
 class _Presentation(Presentation[Categorical]):
+    signal_names = ("chance",)
+
     def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
         return {
             f"{prefix}chance": beta for prefix, beta in _chances(self.model, parameters).items()

@@ -69,6 +69,8 @@ class _Inference(Inference[Exponential]):
 
 @presentation_of.register(Exponential)
 class _Presentation(Presentation[Exponential]):
+    signal_names = ("mean", "rate")
+
     def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
         rate = Gamma(**parameters[0])
         return {"mean": Wait(rate), "rate": rate}

@@ -120,7 +120,7 @@ class _Presentation(Presentation[Gaussian]):
         fits = dict(zip(series.prefixes, _fits(self.model, series, parameters), strict=True))
         marginals: dict[str, Marginal] = {}
         for prefix, fit in fits.items():
-            marginals |= {f"{prefix}mean": fit.level(), f"{prefix}sd": fit.sd()}
+            marginals |= {f"{prefix}mean": fit.level(), f"{prefix}sd": fit.noise()}
         if _is_full(self.model, len(fits)):
             for (first, one), (second, other) in combinations(fits.items(), 2):
                 marginals[f"{first}{second}correlation"] = _correlation(one, other)

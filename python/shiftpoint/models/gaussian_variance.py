@@ -82,6 +82,8 @@ class _Inference(Inference[GaussianVariance]):
 
 @presentation_of.register(GaussianVariance)
 class _Presentation(Presentation[GaussianVariance]):
+    signal_names = ("noise",)
+
     def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
         return {"sd": Spread(Gamma(**parameters[0]))}
 

@@ -81,6 +81,8 @@ class _Inference(Inference[Poisson]):
 
 @presentation_of.register(Poisson)
 class _Presentation(Presentation[Poisson]):
+    signal_names = ("rate",)
+
     def shown(self, series: Series) -> dict[str, Floats]:
         exposure = _exposure(self.model, len(series))
         if exposure is None:

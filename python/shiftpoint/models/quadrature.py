@@ -116,6 +116,8 @@ class _Inference(Inference[Quadrature]):
 
 @presentation_of.register(Quadrature)
 class _Presentation(Presentation[Quadrature]):
+    signal_names = ("theta",)
+
     def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
         mean, quantiles = (
             np.clip(parameters[0][key], *self.model.bounds) for key in ("mean", "quantiles")

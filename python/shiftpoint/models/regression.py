@@ -17,7 +17,7 @@ from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.models._shared.linear_fit import Factors, Fit
 from shiftpoint.models._shared.marginals import Marginal
 from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
-from shiftpoint.models._shared.signals import Signal
+from shiftpoint.models._shared.signals import Flat, Signal
 
 _RESERVED = ("start", "end", "first_time", "last_time", "intercept", "sd")
 
@@ -124,15 +124,19 @@ class _Inference(linear.LinearInference[Regression]):
 @presentation_of.register(Regression)
 class _Presentation(Presentation[Regression]):
     course = "free"
+    signal_names = ("level", "intercept")
 
     def marginals(self, series: Series, parameters: Parameters) -> dict[str, Marginal]:
         fit = _fit(self.model, series, parameters)
         labels = [_label(self.model, index) for index in _columns(self.model, len(series))]
         coefficients = {label: fit.coefficient(index) for index, label in enumerate(labels)}
-        return {"intercept": fit.intercept(), **coefficients, "sd": fit.sd()}
+        return {"intercept": fit.intercept(), **coefficients, "sd": fit.noise()}
 
     def signals(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
         return {"": _fit(self.model, series, parameters)}
+
+    def averages(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
+        return {"": Flat(_fit(self.model, series, parameters).level())}
 
 
 def _columns(model: Regression, size: int) -> dict[int, Floats]:

@@ -120,7 +120,7 @@ class _Presentation(Presentation[Trend]):
         for prefix, fit in _fits(self.model, series, parameters).items():
             marginals[f"{prefix}level"] = fit.level()
             marginals[f"{prefix}slope"] = fit.coefficient(0)
-            marginals[f"{prefix}sd"] = fit.sd()
+            marginals[f"{prefix}sd"] = fit.noise()
         return marginals
 
     def signals(self, series: Series, parameters: Parameters) -> dict[str, Signal]:

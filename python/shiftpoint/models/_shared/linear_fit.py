@@ -44,7 +44,7 @@ class Fit:
     regressors: list[Variable]
     row: int
 
-    def sd(self) -> Scaled:
+    def noise(self) -> Scaled:
         return Scaled(Spread(Gamma(self.factors.shape, self._scatter() / 2)), self.prior.sigma)
 
     def level(self) -> Student:
@@ -68,6 +68,10 @@ class Fit:
 
     def mean(self, segments: Integers, positions: Integers) -> Floats:
         return self.prior.prior_mean + self._combination(self._design(positions), segments)[0]
+
+    def sd(self, segments: Integers, positions: Integers) -> Floats:
+        mean, scale = self._combination(self._design(positions), segments)
+        return Student(mean, scale, 2 * self.factors.shape[segments]).sd()
 
     def quantile(self, segments: Integers, positions: Integers, levels: Floats) -> Floats:
         mean, scale = self._combination(self._design(positions), segments)

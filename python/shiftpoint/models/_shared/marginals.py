@@ -9,7 +9,12 @@ from shiftpoint._util.types import Floats
 
 
 class Marginal(Protocol):
+    """`mean` and `sd` are part of every run's table, so they spare it the import of SciPy."""
+
     def mean(self) -> Floats: ...
+
+    def sd(self) -> Floats:
+        """It may be approximate, and is finite even where the tails are too heavy for one."""
 
     def quantile(self, level: Floats | float) -> Floats: ...
 
@@ -17,15 +22,18 @@ class Marginal(Protocol):
 @dataclass(frozen=True)
 class Normal:
     centre: Floats
-    sd: Floats
+    scale: Floats
 
     def mean(self) -> Floats:
         return self.centre
 
+    def sd(self) -> Floats:
+        return self.scale
+
     def quantile(self, level: Floats | float) -> Floats:
         from scipy.special import ndtri
 
-        return self.centre + self.sd * ndtri(level)
+        return self.centre + self.scale * ndtri(level)
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,9 @@ class Gamma:
 
     def mean(self) -> Floats:
         return self.shape / self.rate
+
+    def sd(self) -> Floats:
+        return np.sqrt(self.shape) / self.rate
 
     def quantile(self, level: Floats | float) -> Floats:
         from scipy.special import gammaincinv
@@ -50,12 +61,13 @@ class Spread:
 
     def mean(self) -> Floats:
         """Or the median, where the shape is too small for the mean to exist."""
-        from scipy.special import poch
-
         shape, rate = self.precision.shape, self.precision.rate
         exists = shape > 0.5
-        mean: Floats = np.sqrt(rate) * poch(np.where(exists, shape, 1.0), -0.5)
+        mean: Floats = np.sqrt(rate) * _half_step_down(np.where(exists, shape, 1.0))
         return mean if exists.all() else np.where(exists, mean, self.quantile(0.5))
+
+    def sd(self) -> Floats:
+        return self.mean() / (2 * np.sqrt(np.maximum(self.precision.shape - 1.125, 0.25)))
 
     def quantile(self, level: Floats | float) -> Floats:
         precision = self.precision.quantile(1 - level)
@@ -70,6 +82,9 @@ class Student:
 
     def mean(self) -> Floats:
         return self.centre
+
+    def sd(self) -> Floats:
+        return self.scale * np.sqrt(self.df / np.maximum(self.df - 2, self.df / 5))
 
     def quantile(self, level: Floats | float) -> Floats:
         from scipy.special import stdtrit
@@ -87,6 +102,9 @@ class Scaled:
     def mean(self) -> Floats:
         return self.factor * self.parameter.mean()
 
+    def sd(self) -> Floats:
+        return self.factor * self.parameter.sd()
+
     def quantile(self, level: Floats | float) -> Floats:
         return self.factor * self.parameter.quantile(level)
 
@@ -101,6 +119,9 @@ class Correlation:
     def mean(self) -> Floats:
         return self.centre
 
+    def sd(self) -> Floats:
+        return (1 - self.centre**2) / np.sqrt(self.df - 1)
+
     def quantile(self, level: Floats | float) -> Floats:
         centre = np.arctanh(np.clip(self.centre, -1 + 1e-16, 1 - 1e-16))
         return np.tanh(Normal(centre, (self.df - 1) ** -0.5).quantile(level))
@@ -113,6 +134,10 @@ class Beta:
 
     def mean(self) -> Floats:
         return self.a / (self.a + self.b)
+
+    def sd(self) -> Floats:
+        total = self.a + self.b
+        return np.sqrt(self.a / total * (self.b / total) / (total + 1))
 
     def quantile(self, level: Floats | float) -> Floats:
         from scipy.special import betaincinv
@@ -132,6 +157,9 @@ class Wait:
         mean = self.rate.rate / np.where(exists, self.rate.shape - 1, 1.0)
         return mean if exists.all() else np.where(exists, mean, self.quantile(0.5))
 
+    def sd(self) -> Floats:
+        return self.mean() / np.sqrt(np.maximum(self.rate.shape - 2, 0.5))
+
     def quantile(self, level: Floats | float) -> Floats:
         return 1 / np.maximum(self.rate.quantile(1 - level), np.finfo(float).tiny)
 
@@ -144,6 +172,11 @@ class Tabulated:
 
     def mean(self) -> Floats:
         return self.means
+
+    def sd(self) -> Floats:
+        """A quarter of the distance between the normal scores -2 and 2."""
+        quarter = (self.table.shape[1] - 1) // 4
+        return (self.table[:, -1 - quarter] - self.table[:, quarter]) / 4
 
     def quantile(self, level: Floats | float) -> Floats:
         from scipy.special import ndtri
@@ -159,3 +192,13 @@ class Tabulated:
         cubic = a + x * (b - a + (x - 1) / 2 * curve)
         quantile: Floats = np.clip(cubic, self.table[rows, cell], self.table[rows, cell + 1])
         return quantile
+
+
+def _half_step_down(x: Floats) -> Floats:
+    """``Gamma(x - 1/2) / Gamma(x)``, by Stirling's series at ``x + 16`` and the recurrence."""
+    steps = x[..., None] + np.arange(16)
+    z = x + 15.5
+    w = z**-2
+    series = (1 / 8 - w * (1 / 192 - w * (1 / 640 - w * 17 / 14336))) / z
+    ratio: Floats = np.exp(series) / np.sqrt(z) * (steps / (steps - 0.5)).prod(axis=-1)
+    return ratio

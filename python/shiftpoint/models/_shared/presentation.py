@@ -27,6 +27,9 @@ class Presentation(ABC, Generic[_M]):
     course: ClassVar[Literal["flat", "line", "free"]] = "flat"
     """How a signal runs within a segment. A line is straight against `times`."""
 
+    signal_names: ClassVar[tuple[str, ...]] = ("level", "mean")
+    """The `kind` of a change in the signal, and then the marginals that say the same again."""
+
     def __init__(self, model: _M) -> None:
         self.model = model
 
@@ -37,6 +40,14 @@ class Presentation(ABC, Generic[_M]):
     def signals(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
         """What `fitted` reports, by the prefix of its columns. Here, the first parameter."""
         return {"": Flat(next(iter(self.marginals(series, parameters).values())))}
+
+    def averages(self, series: Series, parameters: Parameters) -> dict[str, Signal]:
+        """The signals whose jumps are a change's size. One that moves freely gives its average."""
+        return self.signals(series, parameters)
+
+    def notes(self, series: Series) -> list[str]:
+        """What the model assumed or adjusted, in sentences."""
+        return []
 
     def times(self, series: Series) -> Floats:
         return np.arange(len(series), dtype=float)

@@ -12,6 +12,9 @@ class Signal(Protocol):
 
     def mean(self, segments: Integers, positions: Integers) -> Floats: ...
 
+    def sd(self, segments: Integers, positions: Integers) -> Floats:
+        """The posterior standard deviation, as `Marginal.sd` gives it."""
+
     def quantile(self, segments: Integers, positions: Integers, levels: Floats) -> Floats:
         """``levels`` has an entry for each segment that the signal holds."""
 
@@ -24,6 +27,9 @@ class Flat:
 
     def mean(self, segments: Integers, positions: Integers) -> Floats:
         return self.parameter.mean()[segments]
+
+    def sd(self, segments: Integers, positions: Integers) -> Floats:
+        return self.parameter.sd()[segments]
 
     def quantile(self, segments: Integers, positions: Integers, levels: Floats) -> Floats:
         return self.parameter.quantile(levels)[segments]

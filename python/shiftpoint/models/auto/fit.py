@@ -22,6 +22,10 @@ class _Mixture:
     def mean(self) -> Floats:
         return (1 - self.chance) * self.flat.mean() + self.chance * self.sloped.mean()
 
+    def sd(self) -> Floats:
+        gap = self.sloped.mean() - self.flat.mean()
+        return _mixed_sd(self.flat.sd(), self.sloped.sd(), gap, self.chance)
+
     def quantile(self, level: Floats | float) -> Floats:
         """By bisection, since it lies between the quantiles of the two parts."""
         ends = self.flat.quantile(level), self.sloped.quantile(level)
@@ -45,10 +49,19 @@ class _Slope:
     def mean(self) -> Floats:
         return self.chance * self.sloped.mean()
 
+    def sd(self) -> Floats:
+        return _mixed_sd(0.0, self.sloped.sd(), self.sloped.mean(), self.chance)
+
     def quantile(self, level: Floats | float) -> Floats:
         chance = np.maximum(self.chance, 1e-300)
         below, above = np.clip([level / chance, 1 - (1 - level) / chance], 1e-16, 1 - 1e-16)
         return np.minimum(self.sloped.quantile(below), np.maximum(self.sloped.quantile(above), 0))
+
+
+def _mixed_sd(flat: Floats | float, sloped: Floats, gap: Floats, chance: Floats) -> Floats:
+    """From the standard deviations of two parts, and the gap between their means."""
+    within = np.hypot(np.sqrt(1 - chance) * flat, np.sqrt(chance) * sloped)
+    return np.hypot(within, np.sqrt(chance * (1 - chance)) * gap)
 
 
 def _student_tail(student: Student, value: Floats) -> Floats:
@@ -72,8 +85,6 @@ class Fit:
         self._noises = self._sigma * np.sqrt(self._rates / self._shape)
 
     def marginals(self) -> dict[str, Marginal]:
-        from scipy.special import gammaincc
-
         df = 2 * self._shape
         levels = [
             Student(self._level, sd * np.sqrt(self._level_variance), df) for sd in self._noises
@@ -88,6 +99,8 @@ class Fit:
             return _student_tail(levels[0], value), _student_tail(levels[1], value)
 
         def sd_tails(value: Floats) -> tuple[Floats, Floats]:
+            from scipy.special import gammaincc
+
             tails = gammaincc(self._shape, self._sharp_rates * (self._sigma / value) ** 2)
             return tails[0], tails[1]
 
@@ -101,6 +114,13 @@ class Fit:
         slope = (self._chance * self._slope)[segments]
         means: Floats = self._level[segments] + slope * (positions - self._middle[segments])
         return means
+
+    def sd(self, segments: Integers, positions: Integers) -> Floats:
+        offsets, variance = positions - self._middle[segments], self._level_variance[segments]
+        flat, sloped = Student(self._level, self._noises, 2 * self._shape).sd()[:, segments]
+        sloped = sloped * np.sqrt(variance + self._slope_variance[segments] * offsets**2)
+        gap = self._slope[segments] * offsets
+        return _mixed_sd(flat * np.sqrt(variance), sloped, gap, self._chance[segments])
 
     def quantile(self, segments: Integers, positions: Integers, levels: Floats) -> Floats:
         """Not in order, but evenly spaced ``levels`` give values with the right distribution."""
