@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from shiftpoint._api.detect import detect
-from shiftpoint._util import checks
+from shiftpoint._util import cautions, checks
 from shiftpoint._util.seeds import seed_from
 from shiftpoint._util.types import Rng
 from shiftpoint._util.words import counted
-from shiftpoint.diagnostics import ConvergenceWarning
 from shiftpoint.models import Model
-from shiftpoint.posterior import Posterior
+from shiftpoint.posterior import Posterior, result_of
 from shiftpoint.priors import Prior
 
 if TYPE_CHECKING:
@@ -83,7 +81,9 @@ def detect_many(
     """
     import inspect
 
-    from shiftpoint._batch.jobs import Job, folder_seed, run_jobs, series_seed
+    from shiftpoint._batch.folder import folder_seed
+    from shiftpoint._batch.job import Job, series_seed
+    from shiftpoint._batch.jobs import run_jobs
     from shiftpoint._data.inputs import share_time
 
     series, options = share_time(series, options)
@@ -107,7 +107,7 @@ def detect_many(
 
     def job(name: Any) -> Job:
         own = {k: v[name] if isinstance(v, Mapping) else v for k, v in options.items()}
-        return Job(name, series[name], own, series_seed(seed, name))
+        return Job(series[name], own, series_seed(seed, name))
 
     batch = Batch()
     outcomes = run_jobs(names, job, executor, folder, threads, progress).items()
@@ -116,16 +116,26 @@ def detect_many(
     batch.seed = seed
     if batch.errors:
         name, error = next(iter(batch.errors.items()))
-        warnings.warn(
+        cautions.warn(
             f"{len(batch.errors):,} of {len(names):,} series failed; see the result's `errors`. "
             f"The first is {name!r}: {error}",
-            stacklevel=2,
         )
-    if doubtful := [name for name, found in batch.items() if not found.diagnostics.converged]:
-        warnings.warn(
-            f"The sampler has not converged on {len(doubtful):,} series, the first of them "
-            f"{doubtful[0]!r}. See each one's `diagnostics`.",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
+    _pass_on_warnings(batch)
     return batch
+
+
+def _pass_on_warnings(batch: Batch) -> None:
+    """One warning of each category, however many series have it."""
+    found: dict[type[Warning], dict[Any, list[str]]] = {}
+    for name, posterior in batch.items():
+        for category, message in result_of(posterior).warnings:
+            found.setdefault(category, {}).setdefault(name, []).append(message)
+    for category, messages in found.items():
+        name, first = next(iter(messages.items()))
+        text = f"Series {name!r}: {' '.join(first)}"
+        if len(messages) > 1:
+            text += (
+                f" There are such warnings on {len(messages):,} series, the first of them "
+                f"{name!r}; see each one's `notes`."
+            )
+        cautions.warn(text, category)

@@ -11,11 +11,11 @@ import numpy as np
 from shiftpoint._inference import choice
 from shiftpoint._results import describe, tables
 from shiftpoint._results.result import SUMMARY_SEED, Result, read_only
-from shiftpoint._util import checks
+from shiftpoint._util import cautions, checks
 from shiftpoint._util.seeds import Purpose, seed_from, stream_seed
 from shiftpoint._util.threads import thread_count
 from shiftpoint._util.types import Floats, Integers, Rng
-from shiftpoint.diagnostics import Diagnostics
+from shiftpoint.diagnostics import ConvergenceWarning, Diagnostics
 from shiftpoint.methods import Method
 from shiftpoint.models import Model
 from shiftpoint.models._shared.base import given
@@ -194,8 +194,12 @@ class Posterior:
         It has the same bits as one run of the whole length.
         """
         draws, threads = checks.whole("draws", draws), thread_count(threads)
-        longer = choice.extend(self._problem, self._solution, draws, self.seed, threads, progress)
-        return Posterior(replace(self._result, solution=longer))
+        kept = [each for each in self._result.warnings if each.category is not ConvergenceWarning]
+        with cautions.recorded() as added:
+            longer = choice.extend(
+                self._problem, self._solution, draws, self.seed, threads, progress
+            )
+        return Posterior(replace(self._result, solution=longer, warnings=(*kept, *added)))
 
     def plot_traces(self, figure: Figure | None = None) -> Figure:
         """Each MCMC chain's count, log posterior, and best log posterior so far."""

@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import shiftpoint as sp
-from distributed import Client, LocalCluster
-from shiftpoint._batch import jobs
-from shiftpoint.cli import _analysis
+from distributed import Client
+from shiftpoint._batch import job
+from shiftpoint.cli import _cluster
 
 MODEL = sp.GaussianMean()
 
@@ -45,13 +45,6 @@ def wait_for_files(folder, count):
     while len(list(folder.glob("*.shiftpoint"))) < count:
         assert time.monotonic() < deadline
         time.sleep(0.005)
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, processes=True, **options) as running:
-        yield running
 
 
 def test_order_company_threads_and_backend_never_change_a_result():
@@ -116,7 +109,7 @@ def test_a_bad_argument_stops_the_batch_at_once(arguments, message):
 
 def count_runs(monkeypatch):
     runs = []
-    monkeypatch.setattr(jobs, "detect", lambda y, **given: runs.append(y) or sp.detect(y, **given))
+    monkeypatch.setattr(job, "detect", lambda y, **given: runs.append(y) or sp.detect(y, **given))
     return runs
 
 
@@ -184,7 +177,7 @@ def test_the_command_line_runs_on_a_scheduler(cluster, detect_command, monkeypat
 
 
 def test_a_scheduler_that_does_not_answer_gets_a_message(detect_command, monkeypatch):
-    monkeypatch.setattr(_analysis, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 0.3)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         result = detect_command("-", "--scheduler", address, input="1\n2\n", status=2)

@@ -143,7 +143,7 @@ def test_a_few_rows_without_a_time_are_left_out_and_many_are_refused():
 
 def test_repeated_times_keep_their_order_and_are_counted():
     with warnings.catch_warnings(action="error"):
-        series = read_series(RISE, DAYS[:20].repeat(2), stacklevel=1)
+        series = read_series(RISE, DAYS[:20].repeat(2))
     assert_array_equal(series.values, RISE)
     assert "20 repeated times" in series.notes[0]
 

@@ -6,6 +6,7 @@ from shiftpoint._inference.checking import check_model
 from shiftpoint._inference.choice import check_method, run_method
 from shiftpoint._inference.problem import pose
 from shiftpoint._results.result import Result
+from shiftpoint._util import cautions
 from shiftpoint._util.seeds import seed_from
 from shiftpoint._util.threads import thread_count
 from shiftpoint._util.types import Rng
@@ -57,8 +58,9 @@ def detect(
     check_method(method)
     seed = seed_from(rng)
     threads = thread_count(threads)
-    problem = pose(y, model, prior, min_length, time)
-    solution = run_method(problem, method, seed, threads, progress)
-    if model is not None:
-        check_model(problem, solution)
-    return Posterior(Result(problem, solution, seed))
+    with cautions.recorded() as warnings:
+        problem = pose(y, model, prior, min_length, time)
+        solution = run_method(problem, method, seed, threads, progress)
+        if model is not None:
+            check_model(problem, solution)
+    return Posterior(Result(problem, solution, seed, tuple(warnings)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from shiftpoint._data.series import Series, as_series, is_pandas
+from shiftpoint._util import cautions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,12 +28,8 @@ def read_series(
     y: object,
     time: object = None,
     read: Callable[[object], Series] = as_series,
-    stacklevel: int | None = None,
 ) -> Series:
-    """``read`` turns the values, without their times, into a series.
-
-    With a ``stacklevel``, counted from the caller, moving or leaving out rows raises a warning.
-    """
+    """``read`` turns the values, without their times, into a series. Moved rows are warned of."""
     if isinstance(y, FromFile):
         return replace(read(y.values), timed=y.timed, notes=y.notes)
     if time is None and not _may_hold_times(y):
@@ -58,9 +54,7 @@ def read_series(
         notes += said
         if rows is not None:
             series = series.take(rows)
-            if stacklevel is not None:
-                message = f"{said[0]} Positions count the rows of the result's `series`."
-                warnings.warn(message, stacklevel=stacklevel + 1)
+            cautions.warn(f"{said[0]} Positions count the rows of the result's `series`.")
     if np.isnan(series.values).all():
         raise ValueError("No value of y has a time.")
     if repeats := times.count_repeats(times.sort_keys(series.times)):

@@ -1,12 +1,12 @@
 """The warning for a model that the data plainly contradict."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 
 from shiftpoint._inference.problem import Problem
 from shiftpoint._inference.solution import Solution
+from shiftpoint._util import cautions
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.models._shared.model_checks import ModelWarning
@@ -19,7 +19,7 @@ def check_model(problem: Problem, solution: Solution) -> None:
     model = problem.model
     if fault := inference_of(model).check(problem.series, partial(_residuals, problem, solution)):
         message = f"{type(model).__name__} does not suit y, and may find false changes: {fault}"
-        warnings.warn(message, ModelWarning, stacklevel=3)
+        cautions.warn(message, ModelWarning)
 
 
 def _residuals(problem: Problem, solution: Solution, positions: Integers) -> list[Floats]:

@@ -57,7 +57,7 @@ def pose(
     inference = inference_of(model)
     min_length = inference.min_length if min_length is None else min_length
     min_length = checks.whole("min_length", min_length)
-    series = read_series(y, time, inference.read, stacklevel=3)
+    series = read_series(y, time, inference.read)
     model = in_order_of(series, model, inference.per_value)
     inference = inference_of(model)
     if series.values.ndim > 1 and not inference.takes_columns:

@@ -10,6 +10,7 @@ import numpy as np
 
 from shiftpoint._inference.problem import Problem
 from shiftpoint._inference.solution import Solution
+from shiftpoint._util.cautions import Caution
 from shiftpoint._util.types import Floats, Integers
 
 _Array = TypeVar("_Array", bound="np.ndarray[Any, Any]")
@@ -28,6 +29,8 @@ class Result:
     problem: Problem
     solution: Solution
     seed: int
+    warnings: tuple[Caution, ...] = ()
+    """Those that the run gave."""
 
     @cached_property
     def probability(self) -> Floats:

@@ -24,12 +24,18 @@ from shiftpoint._store.codec import Codec
 from shiftpoint._store.loaded import INTERVAL_COLUMNS, Loaded
 from shiftpoint._store.migrations import migrate
 from shiftpoint._util.atomic import write_atomically
+from shiftpoint._util.cautions import Caution
 from shiftpoint._util.types import Floats, Integers
+from shiftpoint.diagnostics import ConvergenceWarning
+from shiftpoint.models._shared.model_checks import ModelWarning
 from shiftpoint.posterior import Posterior, result_of
 
 VERSION = 2
 _FORMAT = "shiftpoint posterior"
 _DOCUMENT = "posterior.json"
+_WARNINGS = {
+    kind.__name__: kind for kind in (ConvergenceWarning, ModelWarning, RuntimeWarning, UserWarning)
+}
 
 
 def answers(posterior: Posterior) -> dict[str, Floats | Integers]:
@@ -63,6 +69,7 @@ def to_bytes(
         "seed": posterior.seed,
         "diagnostics": posterior.diagnostics,
         "log_evidence": posterior.log_evidence,
+        "warnings": [(kind.__name__, text) for kind, text in result.warnings],
         "states": states and (states["changes"], states["counts"]),
         **answers(posterior),
     }
@@ -126,7 +133,8 @@ def _posterior(content: dict[str, Any]) -> Posterior:
         notes=content["notes"],
     )
     problem = Problem(series, content["model"], content["prior"], content["min_length"])
-    return Posterior(Result(problem, Loaded(problem, content), content["seed"]))
+    warnings = tuple(Caution(_WARNINGS[kind], text) for kind, text in content["warnings"])
+    return Posterior(Result(problem, Loaded(problem, content), content["seed"], warnings))
 
 
 def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:

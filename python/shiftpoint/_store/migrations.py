@@ -7,6 +7,6 @@ from typing import Any
 
 def migrate(content: dict[str, Any], version: int) -> dict[str, Any]:
     if version < 2:
-        # Version 1 took an index for labels, and kept no notes.
-        content = content | {"timed": False, "notes": ()}
+        # Version 1 took an index for labels, and kept no notes or warnings.
+        content = content | {"timed": False, "notes": (), "warnings": ()}
     return content

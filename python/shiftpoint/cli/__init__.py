@@ -32,19 +32,16 @@ class BadInput(click.ClickException):
 @contextmanager
 def _plain_messages() -> Iterator[list[str]]:
     """Errors and warnings as one line each, with no traceback. It gives the list of warnings."""
-    from shiftpoint._batch.jobs import RUNNING
     from shiftpoint.cli._outputs import say
 
     said: list[str] = []
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        name = RUNNING.get()
-        said.append(line := f"Warning{'' if name is None else f' on {name!r}'}: {message}")
+        said.append(line := f"Warning: {message}")
         say(line)
 
     with warnings.catch_warnings():
         warnings.showwarning = show
-        warnings.simplefilter("ignore", sp.ConvergenceWarning)  # said later, with the series' name
         try:
             yield said
         except BrokenPipeError:

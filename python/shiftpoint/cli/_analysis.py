@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-import asyncio
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import copy_context
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from shiftpoint._batch.jobs import Job, Outcome, run_jobs, series_seed
+from shiftpoint._batch.job import Job, series_seed
+from shiftpoint._batch.jobs import Outcome, run_jobs
 from shiftpoint._data.files.request import Request
 from shiftpoint._data.files.tracks import read_tracks
 from shiftpoint._data.inputs import FromFile
 from shiftpoint._store import archive
-from shiftpoint._util.optional import require
 from shiftpoint._util.threads import thread_count
 from shiftpoint.cli import _outputs, _settings
+from shiftpoint.cli._cluster import cluster
 from shiftpoint.cli._outputs import Origin, say
+from shiftpoint.diagnostics import ConvergenceWarning
 from shiftpoint.models._shared.inference import traits
-from shiftpoint.posterior import Posterior
-
-_CONNECT_SECONDS = 10
+from shiftpoint.posterior import Posterior, result_of
 
 
 @dataclass(frozen=True)
@@ -96,7 +92,6 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
         origin = origins[name]
         seed = given.seed if alone else series_seed(given.seed, name)
         return Job(
-            name,
             FromFile(origin.track.values[origin.columns], origin.track.timed, origin.track.notes),
             {"model": _model_for(origin, model), **options},
             seed,
@@ -106,9 +101,9 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
     if alone and given.scheduler is None and not to_folder:
         (name,) = origins
         threads = thread_count(given.threads)
-        outcomes = {name: copy_context().run(job(name).run, threads, None, None)}
+        outcomes = {name: job(name).run(threads, None, None)}
     else:
-        with _cluster(given.scheduler) as client:
+        with cluster(given.scheduler) as client:
             folder = given.save if to_folder else None
             outcomes = run_jobs(list(origins), job, client, folder, given.threads, None, _shown)
     posteriors = {name: found for name, found in outcomes.items() if isinstance(found, Posterior)}
@@ -117,6 +112,10 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
             errors[name] = f"Series {name!r}: {_settings.explain(found)}"
             say(f"Error: {errors[name]}")
     for name, posterior in posteriors.items():
+        for category, message in result_of(posterior).warnings:
+            if category is not ConvergenceWarning or not posterior.diagnostics.problems:
+                notes.append(f"Warning on {name!r}: {message}")
+                say(notes[-1])
         if problems := posterior.diagnostics.problems:
             say(
                 f"Warning: the sampler has not converged on {name!r}: {'; '.join(problems)}. "
@@ -214,26 +213,3 @@ def _model_for(origin: Origin, model: _settings.ModelChoice) -> Any:
     for key, names in model.columns.items():
         from_file[key] = origin.track.extras[names]
     return model.build(**from_file)
-
-
-@contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    distributed = require("distributed", "--scheduler", "dask")
-
-    # A client would wait for ever on a port that is open but is not a scheduler's.
-    async def greet() -> None:
-        security = distributed.Security().get_connection_args("client")
-        await (await distributed.comm.connect(address, **security)).close()
-
-    try:
-        asyncio.run(asyncio.wait_for(greet(), _CONNECT_SECONDS))
-    except (OSError, ValueError) as error:
-        cause = str(error) or f"gave up after {_CONNECT_SECONDS} s"
-        raise ValueError(f"No Dask scheduler answers at {address}: {cause}.") from None
-    with distributed.Client(address, set_as_default=False) as client:
-        if not client.nthreads():
-            say("The cluster has no workers yet; waiting for one.")
-        yield client

@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 
 from shiftpoint import _core
 from shiftpoint._data.series import Series
-from shiftpoint._util import checks
+from shiftpoint._util import cautions, checks
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared.base import Model, given
 from shiftpoint.models._shared.inference import Inference, inference_of
@@ -89,11 +88,10 @@ class _Inference(Inference[Quadrature]):
                 break
             nodes, probes = other, others
         if error > _DOUBTFUL:
-            warnings.warn(
+            cautions.warn(
                 f"Quadrature's {nodes:,} nodes are too coarse for this likelihood: a segment's log "
                 f"evidence may be off by {error:.1g}. Narrow the bounds, or ask for more nodes.",
                 RuntimeWarning,
-                stacklevel=4,
             )
         return replace(self.model, nodes=nodes)
 

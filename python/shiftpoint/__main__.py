@@ -1,0 +1,31 @@
+"""Starts the command, so that Ctrl-C ends it without a traceback at any moment."""
+
+import signal
+import sys
+
+_INTERRUPTED = 130
+"""The status that a shell gives to a command which Ctrl-C ended."""
+
+
+def main() -> None:
+    interrupts: list[int] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        interrupts.append(number)
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        from shiftpoint import cli
+
+        cli.main(prog_name="shiftpoint")
+    except BaseException as error:
+        # An interrupt in the middle of an import can come out as any error.
+        if interrupts and not (isinstance(error, SystemExit) and not error.code):
+            sys.exit(_INTERRUPTED)
+        raise
+
+
+if __name__ == "__main__":
+    main()
