@@ -7,6 +7,7 @@
 //! The model is a product partition model (Barry and Hartigan, 1992). A segment's "evidence" is its
 //! marginal likelihood. "The paper" is Benson and Friel (2016); `docs/references.md` lists all.
 
+pub mod approximate;
 #[cfg(feature = "python")]
 mod bindings;
 mod control;

@@ -29,6 +29,16 @@ class _Solved(TypedDict):
     rounding: float
     exact_counts: bool
 
+class _Approximation(TypedDict):
+    result: EngineResult
+    log_total: float
+    error_estimate: float
+    rounding: float
+
+class _Survey(TypedDict):
+    log_total: float
+    best: list[int] | None
+
 class _Estimates(TypedDict):
     probability: _Floats
     count_pmf: _Floats
@@ -96,6 +106,10 @@ class Prior:
 
 class Target:
     def __init__(self, model: Model, prior: Prior, min_length: int) -> None: ...
+    @property
+    def is_product(self) -> bool: ...
+    @property
+    def has_far_field(self) -> bool: ...
     def log_constant(self) -> float: ...
     def log_posterior(self, changes: Sequence[int]) -> float: ...
 
@@ -149,5 +163,9 @@ def solve(
     threads: int,
     progress: _Progress,
 ) -> _Solved: ...
+def approximate(
+    target: Target, *, tolerance: float, threads: int, progress: _Progress
+) -> _Approximation: ...
+def survey(target: Target, *, tolerance: float, best: bool) -> _Survey: ...
 def simd_level() -> str: ...
 def simd_levels() -> list[str]: ...

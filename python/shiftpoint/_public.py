@@ -8,7 +8,7 @@ from shiftpoint._core import __version__
 from shiftpoint.batch import Batch, detect_many
 from shiftpoint.diagnostics import ConvergenceWarning, Diagnostics
 from shiftpoint.io import load, read
-from shiftpoint.methods import Exact, Mcmc
+from shiftpoint.methods import Approximate, Exact, Mcmc
 from shiftpoint.models import (
     Auto,
     Autoregressive,
@@ -30,6 +30,7 @@ from shiftpoint.posterior import Posterior
 from shiftpoint.priors import BetaGeometric, EvenOrder, Geometric, NegativeBinomial, Prior
 
 __all__ = [
+    "Approximate",
     "Auto",
     "Autoregressive",
     "Batch",

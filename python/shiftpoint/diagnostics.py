@@ -9,7 +9,7 @@ from shiftpoint._util.types import Floats
 
 
 class ConvergenceWarning(UserWarning):
-    """An MCMC run ended before it had converged, so its answer may be wrong.
+    """A run ended short of convergence, or of its tolerance, so its answer may be wrong.
 
     Examples:
         To stop a script from using such an answer, make the warning an error.
@@ -21,7 +21,7 @@ class ConvergenceWarning(UserWarning):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Diagnostics:
-    """Fields that belong to the other engine are None.
+    """Fields that belong to another engine are None.
 
     Attributes:
         method: The engine that ran.
@@ -31,6 +31,8 @@ class Diagnostics:
         count_draws: How many draws it comes from, if it does.
         error_bound: A bound on the error of any probability and of the log evidence, rounding
             aside. The paper's truncation has no bound, and reports infinity.
+        error_estimate: The approximate engine's measured error, in the summed probability of 1, 10
+            or 100 neighbouring positions. It is an estimate, not a bound.
         problems: Why a run has not converged.
         draws: The draws, or the paper's iterations, that each chain made.
         burn_in: How many of those the estimates leave out.
@@ -52,12 +54,13 @@ class Diagnostics:
         (True, True)
     """
 
-    method: Literal["exact", "mcmc"]
+    method: Literal["exact", "approximate", "mcmc"]
     converged: bool
     simd: str
     count_method: Literal["exact", "draws"]
     count_draws: int | None = None
     error_bound: float | None = None
+    error_estimate: float | None = None
     problems: tuple[str, ...] = ()
     draws: int | None = None
     burn_in: int | None = None

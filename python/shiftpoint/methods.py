@@ -39,6 +39,30 @@ class Exact:
 
 
 @dataclass(frozen=True)
+class Approximate:
+    """The exact recursion with distant starts merged, which takes n log n time under any model.
+
+    It needs a :class:`Geometric` or :class:`NegativeBinomial` prior. Each run measures its own
+    error, as ``diagnostics.error_estimate``, and runs again more tightly if that is too large.
+
+    Attributes:
+        tolerance: The most that the summed probability of 1, 10 or 100 neighbouring positions
+            may be off by. A run that cannot get there gives a :class:`ConvergenceWarning`.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 5000))
+        >>> post = sp.detect(y, method=sp.Approximate(tolerance=0.001))
+        >>> post.changepoints.tolist(), post.diagnostics.error_estimate <= 0.001
+        ([5000], True)
+    """
+
+    tolerance: float = 0.01
+
+    def __post_init__(self) -> None:
+        checks.fields(self, tolerance=checks.probability)
+
+
+@dataclass(frozen=True)
 class Mcmc:
     """The default sampler: a block move mixed with single moves. It needs no tuning.
 
@@ -165,7 +189,7 @@ class BensonFriel(Mcmc):
         )
 
 
-Method: TypeAlias = Exact | Mcmc
+Method: TypeAlias = Exact | Approximate | Mcmc
 
 
 def _start(name: str, start: object) -> int | tuple[int, ...]:

@@ -191,7 +191,8 @@ class Posterior:
     ) -> Posterior:
         """A new posterior, from this MCMC run with ``draws`` more for each chain.
 
-        It has the same bits as one run of the whole length.
+        It has the same bits as one run of the whole length. An approximate result has no chains, so
+        for this, :meth:`plot_traces` and :meth:`plot_weights`, the default sampler is run first.
         """
         draws, threads = checks.whole("draws", draws), thread_count(threads)
         kept = [each for each in self._result.warnings if each.category is not ConvergenceWarning]
@@ -205,13 +206,19 @@ class Posterior:
         """Each MCMC chain's count, log posterior, and best log posterior so far."""
         from shiftpoint._plots.chains import traces
 
-        return traces(choice.chain_diagnostics(self._solution, "plot_traces"), figure)
+        return traces(
+            choice.chain_diagnostics(self._problem, self._solution, self.seed, "plot_traces"),
+            figure,
+        )
 
     def plot_weights(self, figure: Figure | None = None) -> Figure:
         """The add and delete weights that an MCMC run learned."""
         from shiftpoint._plots.chains import weights
 
-        return weights(choice.chain_diagnostics(self._solution, "plot_weights"), figure)
+        return weights(
+            choice.chain_diagnostics(self._problem, self._solution, self.seed, "plot_weights"),
+            figure,
+        )
 
     def plot(self, figure: Figure | None = None) -> Figure:
         """The data with the fitted band, the probability of a change, and the count.

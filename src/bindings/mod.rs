@@ -2,6 +2,7 @@
 //!
 //! The Python layer checks every argument before it gets here.
 
+mod approximate;
 mod models;
 mod posterior;
 mod sampler;
@@ -46,6 +47,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<target::Target>()?;
     module.add_class::<posterior::EngineResult>()?;
     module.add_function(wrap_pyfunction!(posterior::solve, module)?)?;
+    module.add_function(wrap_pyfunction!(approximate::approximate, module)?)?;
+    module.add_function(wrap_pyfunction!(approximate::survey, module)?)?;
     module.add_class::<sampler::Sampler>()?;
     module.add_function(wrap_pyfunction!(sampler::sampled, module)?)?;
     module.add_function(wrap_pyfunction!(simd_level, module)?)?;

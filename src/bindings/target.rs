@@ -47,6 +47,18 @@ impl Target {
         Self(crate::Target::new(model.0.clone(), prior.0.clone(), min_length))
     }
 
+    /// Whether the prior is a product over segments.
+    #[getter]
+    fn is_product(&self) -> bool {
+        self.0.prior.log_odds().is_some()
+    }
+
+    /// Whether the exact engine can sum distant segments by quadrature.
+    #[getter]
+    fn has_far_field(&self) -> bool {
+        self.0.one_parameter().is_some()
+    }
+
     fn log_constant(&self, py: Python<'_>) -> PyResult<f64> {
         supervise(py, |control| self.0.log_constant(control))
     }

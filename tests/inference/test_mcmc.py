@@ -174,13 +174,13 @@ def test_the_shortest_series_can_be_sampled(prior, n, min_length, method):
     np.testing.assert_allclose(post.probability, sp.detect(**options).probability, atol=0.02)
 
 
-def test_auto_is_exact_where_that_is_quick_and_samples_elsewhere():
+def test_auto_is_exact_where_that_is_quick():
     y = np.random.default_rng(0).normal(np.repeat([0, 1], 25_000))
     assert sp.detect(y, KNOWN).diagnostics.method == "exact"
     assert sp.detect(y[:500], KNOWN, sp.BetaGeometric()).diagnostics.method == "exact"
-    for prior in (sp.BetaGeometric(), sp.NegativeBinomial()):
+    for prior, engine in {sp.BetaGeometric(): "mcmc", sp.NegativeBinomial(): "approximate"}.items():
         post = sp.detect(y, KNOWN, prior, rng=0)
-        assert (post.diagnostics.method, post.diagnostics.converged) == ("mcmc", True)
+        assert (post.diagnostics.method, post.diagnostics.converged) == (engine, True)
         assert post.changepoints == pytest.approx([25_000], abs=20)
 
 

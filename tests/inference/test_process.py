@@ -59,6 +59,7 @@ ENDLESS = {
     "truncated": {"method": sp.Exact(truncation=1e-300)},
     "mixed sampler": {"method": sp.Mcmc(draws=10**15)},
     "paper's sampler": {"method": sp.Mcmc.benson_friel(10**15, start=40)},
+    "approximate": {"method": sp.Approximate(1e-18), "prior": sp.NegativeBinomial()},
     "renewal": {"method": "exact", "prior": sp.NegativeBinomial()},
 }
 

@@ -81,10 +81,10 @@ def test_columns_change_together(step):
     assert changes["load_after"].item() > 4 > changes["heat_after"].item()
 
 
-def test_a_long_series_goes_to_the_sampler_and_converges():
+def test_a_long_series_goes_to_the_approximate_engine():
     y = np.random.default_rng(0).normal(np.repeat([0, 0.5, 0], 15_000))
     post = sp.detect(y, rng=0)
-    assert (post.diagnostics.method, post.diagnostics.converged) == ("mcmc", True)
+    assert (post.diagnostics.method, post.diagnostics.converged) == ("approximate", True)
     assert post.changepoints == pytest.approx([15_000, 30_000], abs=60)
 
 

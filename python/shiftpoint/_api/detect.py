@@ -10,7 +10,7 @@ from shiftpoint._util import cautions
 from shiftpoint._util.seeds import seed_from
 from shiftpoint._util.threads import thread_count
 from shiftpoint._util.types import Rng
-from shiftpoint.methods import Exact, Mcmc
+from shiftpoint.methods import Method
 from shiftpoint.models import Model
 from shiftpoint.posterior import Posterior
 from shiftpoint.priors import Prior
@@ -22,7 +22,7 @@ def detect(
     prior: Prior | None = None,
     *,
     time: object = None,
-    method: Literal["auto", "exact", "mcmc"] | Exact | Mcmc = "auto",
+    method: Literal["auto", "exact", "approximate", "mcmc"] | Method = "auto",
     min_length: int | None = None,
     rng: Rng = None,
     threads: int | None = None,
@@ -40,7 +40,8 @@ def detect(
             of numbers is only labels. Values out of order are sorted, with a warning, and
             positions count them as sorted. ``"none"`` keeps the order given.
         method: The engine, by name or with its settings. ``"auto"`` is exact where that
-            is quick, and MCMC elsewhere.
+            is about as quick, approximate elsewhere, and MCMC for long series under a prior
+            with a term in the count.
         min_length: The least length of a segment. The default is the model's own.
         rng: The seed for all that is drawn. With None, one is picked and recorded.
         threads: The most threads to use. It never changes the result.

@@ -1,17 +1,12 @@
 """Running the exact engine."""
 
-import math
-import warnings
-
 from shiftpoint import _core
 from shiftpoint._inference.problem import Problem
+from shiftpoint._inference.rounding import check_rounding
 from shiftpoint._inference.solution import Computed
 from shiftpoint._util.progress import Report
 from shiftpoint.diagnostics import Diagnostics
 from shiftpoint.methods import Exact
-
-# Rounding errors in the logs above these give a warning, and an error.
-_DOUBTFUL, _HOPELESS = 1e-4, 0.1
 
 
 def run_exact(
@@ -27,7 +22,7 @@ def run_exact(
         progress=report,
     )
     log_total, exact_counts = solved["log_total"], solved["exact_counts"]
-    _check_rounding(problem, solved["rounding"] if math.isfinite(log_total) else math.inf)
+    check_rounding(problem, solved["rounding"], log_total)
     diagnostics = Diagnostics(
         method="exact",
         converged=True,
@@ -37,16 +32,3 @@ def run_exact(
         error_bound=solved["error_bound"],
     )
     return Computed(problem, method, solved["result"], diagnostics, log_total)
-
-
-def _check_rounding(problem: Problem, rounding: float) -> None:
-    if rounding < _DOUBTFUL:
-        return
-    cause = (
-        f"The values of y are extreme for {problem.model}, so rounding costs digits: {{}}. "
-        "Check the model's values against the data, and replace any placeholder by NaN."
-    )
-    if not rounding < _HOPELESS:
-        raise ValueError(cause.format("none are left"))
-    message = cause.format(f"probabilities may be off by {rounding:.0e}")
-    warnings.warn(message, RuntimeWarning, stacklevel=5)

@@ -74,7 +74,10 @@ def table(posterior: Posterior, timed: bool, max_rows: int | None) -> str:
 def method_sentence(posterior: Posterior) -> str:
     diagnostics = posterior.diagnostics
     if diagnostics.problems:
-        return f"MCMC, NOT CONVERGED: {'; '.join(diagnostics.problems)}."
+        name = "MCMC" if diagnostics.method == "mcmc" else "Approximate"
+        return f"{name}, NOT CONVERGED: {'; '.join(diagnostics.problems)}."
+    if diagnostics.error_estimate is not None:
+        return f"Approximate, with a measured error of {diagnostics.error_estimate:.1g}."
     if diagnostics.method == "mcmc":
         return f"MCMC, converged: R-hat {diagnostics.r_hat:.3f}, ESS {diagnostics.ess:,.0f}."
     bound = diagnostics.error_bound

@@ -17,7 +17,7 @@ import numpy as np
 
 from shiftpoint._data.series import InTimeOrder
 from shiftpoint.diagnostics import Diagnostics
-from shiftpoint.methods import Exact, Mcmc
+from shiftpoint.methods import Approximate, Exact, Mcmc
 from shiftpoint.models import Model
 from shiftpoint.priors import Prior
 
@@ -28,7 +28,7 @@ def _family(*parents: type) -> dict[str, type]:
 
 
 # A file can name these classes and no others.
-_CLASSES = _family(Model, Prior, Exact, Mcmc, Diagnostics)
+_CLASSES = _family(Model, Prior, Exact, Approximate, Mcmc, Diagnostics)
 
 
 class Codec:

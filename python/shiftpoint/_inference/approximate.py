@@ -1,0 +1,57 @@
+"""Running the approximate engine."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shiftpoint import _core
+from shiftpoint._inference.problem import Problem
+from shiftpoint._inference.rounding import check_rounding
+from shiftpoint._inference.solution import Computed
+from shiftpoint._util.progress import Report
+from shiftpoint._util.types import Integers
+from shiftpoint.diagnostics import Diagnostics
+from shiftpoint.methods import Approximate
+
+# It leaves the log evidence within a few hundredths for each change.
+_SURVEY_TOLERANCE = 0.5
+
+
+def run_approximate(
+    problem: Problem, method: Approximate, threads: int, report: Report
+) -> Computed:
+    if not problem.target.is_product:
+        raise ValueError(
+            "The approximate engine needs a Geometric or NegativeBinomial prior, but the prior is "
+            f"{problem.prior}. Use method='auto' or 'mcmc'."
+        )
+    solved = _core.approximate(
+        problem.target, tolerance=method.tolerance, threads=threads, progress=report
+    )
+    check_rounding(problem, solved["rounding"], solved["log_total"])
+    error = solved["error_estimate"]
+    converged = error <= method.tolerance
+    shortfall = f"the error is about {error:.2g}, above the tolerance of {method.tolerance:g}"
+    diagnostics = Diagnostics(
+        method="approximate",
+        converged=converged,
+        simd=_core.simd_level(),
+        count_method="draws",
+        count_draws=_core.COUNT_DRAWS,
+        error_estimate=error,
+        problems=() if converged else (shortfall,),
+    )
+    return Computed(problem, method, solved["result"], diagnostics, solved["log_total"])
+
+
+class Survey(NamedTuple):
+    log_evidence: float
+    best: Integers
+    """The most probable segmentation, or nothing if it was not asked for."""
+
+
+def survey(target: _core.Target, *, best: bool = False) -> Survey:
+    """One loose sweep on one thread, with no check of its error, for choosing among candidates."""
+    found = _core.survey(target, tolerance=_SURVEY_TOLERANCE, best=best)
+    changes = np.array(found["best"] or [], dtype=np.int64)
+    return Survey(found["log_total"] + target.log_constant(), changes)

@@ -1,0 +1,90 @@
+//! The recursion over the start of the last segment (Fearnhead, 2006), with distant starts merged.
+
+use super::far_field::FarField;
+use super::kernels::LEAST_LOG;
+use super::tree::{Group, LEAF, Node, Tree};
+use super::view::View;
+use super::{Accuracy, BATCH};
+use crate::control::pieces;
+use crate::simd::{exp_of_sums, log_dot_exp, max_sum};
+use crate::{Control, Result};
+
+/// The exact recursion for segment weights that are slightly altered, as `tree` records.
+pub struct Sweep {
+    pub view: View,
+    pub tree: Tree,
+    /// The weight of everything from the origin to a change at each step, with that change's odds.
+    pub log_weight: Vec<f64>,
+    /// The weight of all segmentations, without the prior's term for no change.
+    pub log_total: f64,
+    /// For each leaf, a bound on the share of the near starts at any of its ends.
+    pub near_shares: Vec<f32>,
+}
+
+impl Sweep {
+    /// The first and the last segment are summed in full, so only interior segments are altered.
+    pub fn new(view: View, accuracy: Accuracy, control: &Control) -> Result<Self> {
+        let (size, steps, mut buffer) = (view.size(), view.steps(), [0.0; BATCH]);
+        let mut log_weight = view.first_segments(control)?;
+        let mut tree = Tree::new(steps.end);
+        let mut far = FarField::new(&view, tree.height(), accuracy);
+        let mut near_shares = Vec::with_capacity(steps.end.div_ceil(LEAF));
+        for leaf in pieces(0..steps.end, LEAF) {
+            control.check()?;
+            for node in tree.due_at(leaf.start) {
+                tree.push(node.level, far.add(node, &mut log_weight, control)?);
+            }
+            let mut gain = 0.0_f64;
+            for end in leaf.start.max(steps.start)..leaf.end {
+                let (starts, distant) = (view.near_starts(end), log_weight[end]);
+                let weights = view.run(end, starts.clone(), &mut buffer);
+                let sum = log_dot_exp(distant, weights, &log_weight[starts]);
+                gain = gain.max(sum - distant);
+                log_weight[end] = sum + view.log_odds;
+            }
+            near_shares.push(gain.min(1.0) as f32);
+            if leaf.start.is_multiple_of(BATCH) {
+                control.advance(BATCH.min(steps.end - leaf.start));
+            }
+        }
+        let mut log_total = view.log_weight(0, size);
+        view.each_run((size, steps), &mut buffer, control, |starts, weights| {
+            log_total = log_dot_exp(log_total, weights, &log_weight[starts]);
+        })?;
+        Ok(Self { view, tree, log_weight, log_total, near_shares })
+    }
+
+    /// What turns the log weight of a way to `end` into the log of its share.
+    pub fn log_scale(&self, end: usize) -> f64 {
+        if end == self.view.size() {
+            -self.log_total
+        } else {
+            self.view.log_odds - self.log_weight[end]
+        }
+    }
+
+    /// Weights in proportion to the shares that the starts of `group` have in it, and their sum.
+    pub fn within<'a>(
+        &self,
+        (node, group): (Node, &Group),
+        room: &'a mut Vec<f64>,
+        control: &Control,
+    ) -> Result<(&'a mut [f64], f64)> {
+        let starts = group.starts();
+        if room.len() < starts.len() {
+            *room = vec![0.0; starts.len()];
+        }
+        let (room, before) = (&mut room[..starts.len()], &self.log_weight[starts.clone()]);
+        let (mut top, mut sum) = (LEAST_LOG, 0.0);
+        for (piece, out) in pieces(starts, BATCH).zip(room.chunks_mut(BATCH)) {
+            control.check()?;
+            let weights = self.view.run(node.anchor(), piece.clone(), out);
+            top = top.max(max_sum(weights, &self.log_weight[piece]));
+        }
+        for (weights, before) in room.chunks_mut(BATCH).zip(before.chunks(BATCH)) {
+            control.check()?;
+            sum += exp_of_sums(weights, before, -top);
+        }
+        Ok((room, sum))
+    }
+}

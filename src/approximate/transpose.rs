@@ -1,0 +1,114 @@
+//! The probability of a change at each step, by the transpose of a sweep.
+//!
+//! The probability of each change flows back to the starts before it, in proportion to their
+//! shares, through the very groups that the sweep used. What flows in flows out, so no probability
+//! passes 1, and an error stays near where it was made.
+
+use super::kernels::flow;
+use super::sweep::Sweep;
+use super::tree::{Group, LEAF, Node};
+use super::{Accuracy, BATCH};
+use crate::control::pieces;
+use crate::simd::{add_scaled, exp_of_sums};
+use crate::{Control, Result};
+use std::ops::Range;
+
+pub struct Marginals {
+    /// By step, from 0 to the size of the series.
+    pub probability: Vec<f64>,
+    /// How far from 1 the probability was that reached the origin: the flows left out, and rounding.
+    pub lost: f64,
+}
+
+pub fn marginals(sweep: &Sweep, accuracy: Accuracy, control: &Control) -> Result<Marginals> {
+    let Sweep { view, tree, log_weight, log_total, near_shares } = sweep;
+    let (size, steps) = (view.size(), view.steps());
+    let (mut probability, mut buffer, mut room) = (vec![0.0; size + 1], [0.0; BATCH], Vec::new());
+    view.each_run((size, steps.clone()), &mut buffer, control, |starts, weights| {
+        exp_of_sums(weights, &log_weight[starts.clone()], -log_total);
+        probability[starts].copy_from_slice(weights);
+    })?;
+
+    let negligible = accuracy.negligible_flow() / size as f64;
+    // For each level, the probability that its current node's ends have gathered.
+    let mut masses = vec![0.0; tree.height() + 1];
+    for first in (0..steps.end).step_by(LEAF).rev() {
+        control.check()?;
+        let near_share = f64::from(near_shares[first / LEAF]);
+        for end in (first.max(steps.start)..steps.end.min(first + LEAF)).rev() {
+            let mass = probability[end];
+            masses[0] += mass;
+            if mass * near_share > negligible {
+                let starts = view.near_starts(end);
+                let shares = view.run(end, starts.clone(), &mut buffer);
+                exp_of_sums(shares, &log_weight[starts.clone()], sweep.log_scale(end));
+                add_scaled(&mut probability[starts], mass, shares);
+            }
+        }
+        for node in tree.due_at(first).rev() {
+            let mass = std::mem::take(&mut masses[node.level]);
+            masses[node.level + 1] += mass;
+            let least = negligible * node.width() as f64;
+            for group in tree.groups(node).iter().filter(|it| mass * f64::from(it.share) > least) {
+                let ends = node.ends(steps.end);
+                let flow = group_flow(sweep, (group, ends), &probability, &mut buffer, control)?;
+                spread((sweep, node, group), (flow, least), &mut probability, &mut room, control)?;
+            }
+        }
+        if first.is_multiple_of(BATCH) {
+            control.advance(BATCH.min(steps.end - first) / 2);
+        }
+    }
+
+    let origin = flow_from(sweep, (0, 0.0), steps, &probability, &mut buffer, control)?;
+    let arrived = origin + libm::exp(view.log_weight(0, size) - log_total);
+    for piece in pieces(0..size, BATCH) {
+        control.check()?;
+        probability[piece].iter_mut().for_each(|value| *value = value.min(1.0));
+    }
+    Ok(Marginals { probability, lost: (1.0 - arrived).abs() })
+}
+
+/// The expected number of segments from `group` to `ends`.
+pub fn group_flow(
+    sweep: &Sweep,
+    (group, ends): (&Group, Range<usize>),
+    probability: &[f64],
+    buffer: &mut [f64; BATCH],
+    control: &Control,
+) -> Result<f64> {
+    flow_from(sweep, (group.member as usize, group.log_offset), ends, probability, buffer, control)
+}
+
+/// The expected number of segments to `ends` from a start with the given log weight.
+pub fn flow_from(
+    sweep: &Sweep,
+    (start, log_weight): (usize, f64),
+    ends: Range<usize>,
+    probability: &[f64],
+    buffer: &mut [f64; BATCH],
+    control: &Control,
+) -> Result<f64> {
+    let (offset, mut sum) = (log_weight + sweep.view.log_odds, 0.0);
+    sweep.view.each_run((start, ends), buffer, control, |ends, weights| {
+        sum += flow(&probability[ends.clone()], (weights, offset), &sweep.log_weight[ends]);
+    })?;
+    Ok(sum)
+}
+
+/// Share out a group's flow among its starts. One that is too slight to matter goes to the member.
+fn spread(
+    (sweep, node, group): (&Sweep, Node, &Group),
+    (flow, least): (f64, f64),
+    probability: &mut [f64],
+    room: &mut Vec<f64>,
+    control: &Control,
+) -> Result<()> {
+    if group.starts().len() == 1 || flow <= least {
+        probability[group.member as usize] += flow;
+        return Ok(());
+    }
+    let (weights, sum) = sweep.within((node, group), room, control)?;
+    add_scaled(&mut probability[group.starts()], flow / sum, weights);
+    Ok(())
+}
