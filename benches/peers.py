@@ -2,7 +2,8 @@
 
 Each side runs in a process of its own, is warmed up on a short series (which is when Numba
 compiles), and then takes turns with the others. The best time of each counts. Run it on an idle
-machine. The exit status is 1 if a target is missed. The samplers are compared in mcmc.py.
+machine. The exit status is 1 if a target is missed. The samplers are compared in mcmc.py, and the
+default call is timed in default.py.
 """
 
 import argparse
@@ -36,7 +37,7 @@ def solve(y, **settings):
 def probability(y, **settings):
     posterior = solve(y, **settings)
     bound = posterior.diagnostics.error_bound
-    quality = "by MCMC, converged" if bound is None else f"to within {bound:.0e}"
+    quality = "approximately" if bound is None else f"to within {bound:.0e}"
     return f"P(change) everywhere, {quality}; {posterior.probability.sum():.1f} changes expected"
 
 
@@ -120,8 +121,8 @@ class Rows:
             self._ours("probability", y, **settings),
             self._ours("with summaries", y, summaries, **settings),
         )
-        yield verdict("neuroblastoma, probability / FPOP", ours.seconds, peer.seconds, most=4)
-        yield verdict("neuroblastoma, with summaries / FPOP", full.seconds, peer.seconds, most=12)
+        yield verdict("neuroblastoma, probability / FPOP", ours.seconds, peer.seconds, most=3)
+        yield verdict("neuroblastoma, with summaries / FPOP", full.seconds, peer.seconds, most=8)
 
     def long(self):
         size, model = self._size(10_000_000), sp.GaussianMean(sigma=1, prior_mean=0, prior_sd=2)
@@ -181,12 +182,6 @@ class Rows:
             met, memory = self._growth(name, y, model=model, method="exact")
             yield met
             yield judge(f"{name}, bytes a value", memory, most=150)
-
-    def default_growth(self):
-        y, _ = self._published("neuroblastoma")
-        flat = np.random.default_rng(0).normal(size=self._size(1_000_000))
-        for name, series in [("neuroblastoma ten times over", np.tile(y, 10)), ("noise", flat)]:
-            yield self._growth(f"defaults on {name}", series)[0]
 
     def best(self):
         y, settings = self._published("neuroblastoma")

@@ -43,6 +43,12 @@ def series(folder, name):
     return pd.read_csv(folder / "neuroblastoma.csv")["logratio"].to_numpy()
 
 
+def tumours(folder):
+    """The log ratios of each tumour chromosome."""
+    with np.load(folder / "tumours.npz") as arrays:
+        return [values.astype(float) for values in arrays.values() if values.dtype.kind == "f"]
+
+
 def turing_series(folder):
     """The name, the values with any dates, and the labels of each TCPD series of one column."""
     labels = json.loads((folder / "tcpd" / "annotations.json").read_text())

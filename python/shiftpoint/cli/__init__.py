@@ -156,10 +156,10 @@ def demo(plot: Path | None) -> None:
         model = sp.GaussianMean(sigma=0.36, prior_mean=0, prior_sd=0.3)
         truth = sp.simulate(_DEMO_SIZE, model, sp.Geometric(5.72e-5), rng=1)
         began = time.perf_counter()
-        posterior = sp.detect(truth.values, sp.GaussianMean(), rng=1)
+        posterior = sp.detect(truth.values, rng=1)
         seconds = time.perf_counter() - began
         click.echo(_outputs.table({"demo": posterior}), nl=False)
-        click.echo(f"The posterior took {seconds:.2f} s.")
+        click.echo(f"sp.detect(y) took {seconds:.2f} s.")
         click.echo(f"The true changes: {', '.join(map(str, truth.changepoints))}.")
         if plot is not None:
             _outputs.write(plot, _outputs.picture({"demo": posterior}, {}, plot.suffix))

@@ -112,11 +112,12 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
             errors[name] = f"Series {name!r}: {_settings.explain(found)}"
             say(f"Error: {errors[name]}")
     for name, posterior in posteriors.items():
+        problems = posterior.diagnostics.problems if posterior.diagnostics.method == "mcmc" else ()
         for category, message in result_of(posterior).warnings:
-            if category is not ConvergenceWarning or not posterior.diagnostics.problems:
+            if category is not ConvergenceWarning or not problems:
                 notes.append(f"Warning on {name!r}: {message}")
                 say(notes[-1])
-        if problems := posterior.diagnostics.problems:
+        if problems:
             say(
                 f"Warning: the sampler has not converged on {name!r}: {'; '.join(problems)}. "
                 "Try a longer run with --method mcmc:draws=N, or --method exact."
