@@ -151,8 +151,17 @@ impl Model {
     }
 
     #[staticmethod]
-    fn piecewise_linear(values: Floats<'_>, prior: model::PiecewiseLinearPrior) -> PyResult<Self> {
-        build(&values, |values, control| model::PiecewiseLinear::new(values, prior, control))
+    #[pyo3(signature = (values, prior, times = None, penalty = 0.0))]
+    fn piecewise_linear(
+        values: Floats<'_>,
+        prior: model::PiecewiseLinearPrior,
+        times: Option<Floats<'_>>,
+        penalty: f64,
+    ) -> PyResult<Self> {
+        let times = optional(&times)?;
+        build(&values, |values, control| {
+            model::PiecewiseLinear::new(values, times, (prior, penalty), control)
+        })
     }
 
     #[staticmethod]

@@ -14,6 +14,8 @@ mod poisson;
 mod quadrature;
 mod student_mean;
 mod sums;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
@@ -26,7 +28,7 @@ pub use linear::{Linear, LinearPrior, Variable};
 pub use multinomial::Multinomial;
 pub use one_parameter::{BlockExtent, Expansion, Nodes, OneParameter};
 pub use parameters::{Parameter, Parameters};
-pub use piecewise_linear::{PiecewiseLinear, PiecewiseLinearPrior};
+pub use piecewise_linear::{LevelOrLine, PiecewiseLinear, PiecewiseLinearPrior};
 pub use poisson::{exposed_poisson, poisson};
 pub use quadrature::lattice::{Lattice, Profile, Rule, Totals};
 pub use student_mean::student_mean;

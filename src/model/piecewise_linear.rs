@@ -4,23 +4,23 @@ use std::ops::Range;
 
 use libm::{log, log1p};
 
-use super::sums::formula::{Differences, Formula};
-use super::sums::table::{self, Column};
+use super::sums::frames::{Frames, Unit};
+use super::sums::gaps::{Gaps, autocorrelation_across};
+use super::sums::normal::{Extent, LeastSquares, NormalEvidence, Reduced, Scratch, read};
+use super::sums::observed::Observed;
+use super::sums::products::{cell, difference};
 use super::{Parameters, Rows, SegmentModel, SegmentRun};
-use crate::simd::{DoubleDouble, Lanes, PADDING, Scalar, Simd};
+use crate::simd::{DoubleDouble, Lanes, Scalar, Simd, dispatch};
 use crate::special::LN_2PI;
-use crate::{Control, Result};
+use crate::{Control, Error, Result};
 
 /// The products of `(1, t, z)` under the noise's inverse correlation, by the rows of a triangle.
-const PRODUCTS: usize = 6;
-/// After the products come the number of observed values, and the distance that they span.
-const COUNT: usize = PRODUCTS;
-const SPAN: usize = PRODUCTS + 1;
-/// What the resolution adds to the last product.
-const BLUR: usize = PRODUCTS + 2;
-/// The log of what the first value's density loses by having none before it. Only starts have it.
-const LOSS: usize = PRODUCTS + 3;
-const WIDTH: usize = PRODUCTS + 4;
+pub const PRODUCTS: usize = 6;
+
+/// The most steps that times may span. Beyond it, sums of their squares would lose their digits.
+const LONGEST_TIME: f64 = 1e11;
+/// Times that differ by less than this many steps are the same.
+const INSTANT: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "python", derive(pyo3::FromPyObject))]
@@ -41,167 +41,169 @@ pub struct PiecewiseLinearPrior {
 
 /// Segments are independent, each with stationary first-order autoregressive noise.
 ///
-/// A segment's sums are those of its values given the one before, except for the first, which has
-/// none. So a start and an end at one position have different running totals.
-///
-/// In a posterior, levels are in units of `sigma` from `prior_mean`, and variances are relative to the noise's.
+/// In a posterior, levels are in units of `sigma` from `prior_mean`, and variances are relative to
+/// the noise's.
 pub struct PiecewiseLinear {
-    starts: [Column; WIDTH],
-    ends: [Column; WIDTH],
-    size: usize,
+    evidence: NormalEvidence<LevelOrLine, 3, PRODUCTS, true>,
     prior: PiecewiseLinearPrior,
-    /// The level's prior precision, in values' worth.
-    level_weight: f64,
-    largest_square: f64,
-    log_mass: f64,
-    log_constant: f64,
-}
-
-/// The factor by which taking out the value before magnifies a variance that the two do not share.
-#[inline(always)]
-fn gain(autocorrelation: f64) -> f64 {
-    (1.0 + autocorrelation * autocorrelation) / (1.0 - autocorrelation * autocorrelation)
-}
-
-/// The products for a value that follows `before`, or for one that comes first.
-#[inline(always)]
-fn products(
-    row: [DoubleDouble<Scalar>; 3],
-    before: Option<([DoubleDouble<Scalar>; 3], f64)>,
-    blur: f64,
-) -> [DoubleDouble<Scalar>; PRODUCTS] {
-    let (mut new, mut blur) = (row, blur);
-    if let Some((before, autocorrelation)) = before {
-        let variance = 1.0 - autocorrelation * autocorrelation;
-        for index in 0..3 {
-            new[index] = (row[index] - before[index] * autocorrelation) * (1.0 / variance.sqrt());
-        }
-        blur *= gain(autocorrelation);
-    }
-    let [one, t, z] = new;
-    [one * one, t * one, t * t, z * one, z * t, z * z - DoubleDouble::exact(-blur)]
+    /// Empty if they are the positions.
+    times: Vec<f64>,
 }
 
 impl PiecewiseLinear {
-    pub fn new(values: &[f64], prior: PiecewiseLinearPrior, control: &Control) -> Result<Self> {
-        let (mut observed, mut largest_square) = (Vec::new(), 0.0_f64);
-        for (position, value) in values.iter().enumerate() {
-            control.check()?;
-            largest_square = largest_square.max(((value - prior.prior_mean) / prior.sigma).powi(2));
-            if largest_square > 1e100 {
-                return Err(table::too_large(position));
-            }
-            observed.extend((!value.is_nan()).then_some(position));
-        }
-        let row = |rank: usize| {
-            let z = (DoubleDouble::exact(values[observed[rank]])
-                - DoubleDouble::exact(prior.prior_mean))
-                * (1.0 / prior.sigma);
-            [DoubleDouble::exact(1.0), DoubleDouble::exact(observed[rank] as f64), z]
-        };
-        let gap = |rank: usize| {
-            observed[rank] - rank.checked_sub(1).map_or(observed[0], |last| observed[last])
-        };
-        let autocorrelation =
-            |rank: usize| if rank == 0 { 0.0 } else { prior.correlation.powi(gap(rank) as i32) };
-        let blur = (prior.resolution / prior.sigma).powi(2);
-
-        // Each observed value takes two steps: from the total for an end before it to the total
-        // for a start at it, and on to the total for an end after it.
-        let totals = table::columns(
-            (2 * observed.len(), [DoubleDouble::exact(0.0); LOSS]),
-            control,
-            #[inline(always)]
-            |step, out| {
-                let (rank, is_second) = (step / 2, step % 2 == 1);
-                out[..PRODUCTS].copy_from_slice(&products(row(rank), None, blur));
-                [out[COUNT], out[SPAN], out[BLUR]] = [1.0, 1.0, blur].map(DoubleDouble::exact);
-                if !is_second {
-                    let later = products(
-                        row(rank),
-                        Some((row(rank.max(1) - 1), autocorrelation(rank))),
-                        blur,
-                    );
-                    (0..PRODUCTS).for_each(|index| out[index] = later[index] - out[index]);
-                    let steps =
-                        [0.0, gap(rank) as f64 - 1.0, blur * (gain(autocorrelation(rank)) - 1.0)];
-                    [out[COUNT], out[SPAN], out[BLUR]] = steps.map(DoubleDouble::exact);
-                }
-            },
-        )?;
-
-        let by_position = |entry: &dyn Fn(usize) -> f64| {
-            let (mut table, mut rank) = (vec![0.0; values.len() + PADDING + 1], 0);
-            for (position, slot) in table[..=values.len()].iter_mut().enumerate() {
-                control.check()?;
-                // Untouched pages take no memory.
-                if entry(rank) != 0.0 {
-                    *slot = entry(rank);
-                }
-                rank += usize::from(observed.get(rank) == Some(&position));
-            }
-            Result::Ok(table)
-        };
-        let (mut starts, mut ends) = (Vec::new(), Vec::new());
-        for Column { high, low, magnitude } in totals {
-            for (tables, offset) in [(&mut ends, 0), (&mut starts, 1)] {
-                let step = |rank: usize| (2 * rank + offset).min(2 * observed.len());
-                let (high, low) =
-                    (by_position(&|rank| high[step(rank)])?, by_position(&|rank| low[step(rank)])?);
-                tables.push(Column { high, low, magnitude });
-            }
-        }
-        let loss_of = |autocorrelation: f64| 0.5 * log1p(-autocorrelation * autocorrelation);
-        let (mut losses, usual) = (Vec::new(), loss_of(prior.correlation));
-        for rank in 0..observed.len() {
-            control.check()?;
-            losses.push(if gap(rank) == 1 { usual } else { loss_of(autocorrelation(rank)) });
-        }
-        let zeros = || vec![0.0; values.len() + PADDING + 1];
-        let high = by_position(&|rank| losses.get(rank).map_or(0.0, |loss| -loss))?;
-        starts.push(Column { high, low: zeros(), magnitude: 0.0 });
-        ends.push(Column { high: zeros(), low: zeros(), magnitude: 0.0 });
-        let shape = Lanes::splat(Scalar, prior.shape);
-        Ok(Self {
-            starts: std::array::from_fn(|_| starts.remove(0)),
-            ends: std::array::from_fn(|_| ends.remove(0)),
-            size: values.len(),
-            prior,
-            level_weight: (prior.sigma / prior.prior_sd).powi(2),
-            largest_square,
-            log_mass: shape.log_gamma_integral(shape).sum(),
-            log_constant: -(observed.len() as f64) * (0.5 * (LN_2PI + 1.0) + log(prior.sigma))
-                - losses.iter().sum::<f64>(),
-        })
+    /// `times` are in steps, and never fall. Without them, each position is one step. `penalty`
+    /// is taken from the log evidence of every segment but one, and so charged for each change.
+    pub fn new(
+        values: &[f64],
+        times: Option<&[f64]>,
+        (prior, penalty): (PiecewiseLinearPrior, f64),
+        control: &Control,
+    ) -> Result<Self> {
+        Frames::<3, PRODUCTS, true>::check_room(values.len())?;
+        let times = times.map_or(Ok(Vec::new()), |times| checked(times, values.len(), control))?;
+        let time = |position: usize| times.get(position).copied().unwrap_or(position as f64);
+        let observed = Observed::new(values.len(), |position| values[position].is_nan(), control)?;
+        let gaps = Gaps::new(observed.positions().map(time), prior.correlation, control)?;
+        let (formula, blur) = (LevelOrLine::new(prior), (prior.resolution / prior.sigma).powi(2));
+        let units = [
+            Unit::CONSTANT,
+            Unit { centre: time(0), scale: 1.0, blur: 0.0, ridge: 0.25 * formula.level_weight },
+            Unit { centre: prior.prior_mean, scale: prior.sigma, blur, ridge: 2.0 * prior.shape },
+        ];
+        let rows = observed.positions().map(|at| (at, [1.0, time(at), values[at]]));
+        let across = |gap| autocorrelation_across(gap, prior.correlation);
+        let frames =
+            dispatch!(_simd => Frames::new((observed.count(), rows), units, across, control))?;
+        let parts = (observed, frames, gaps);
+        let evidence =
+            NormalEvidence::new(formula, parts, (prior.shape, formula.log_mass), penalty);
+        Ok(Self { evidence, prior, times })
     }
 
-    fn differences(&self) -> Differences<'_, WIDTH> {
-        Differences { starts: &self.starts, ends: &self.ends }
+    fn time(&self, position: usize) -> f64 {
+        self.times.get(position).copied().unwrap_or(position as f64)
+    }
+
+    fn parameters(&self, segment: Range<usize>) -> [(&'static str, f64); 10] {
+        let NormalEvidence { observed, gaps, formula, .. } = &self.evidence;
+        let PiecewiseLinearPrior { shape, trend_probability, resolution, sigma, .. } = self.prior;
+        let (ranks, lanes) =
+            (observed.within(segment.clone()), |value| Lanes::splat(Scalar, value));
+        let (sums, mut extent) = self.evidence.sums(ranks.clone());
+        let mut fit = dispatch!(_simd => formula.fit(sums, extent));
+        let mut middle = (sums[1].value() / sums[0].value()).sum() + self.time(0);
+        if ranks.is_empty() {
+            let (first, last) = (self.time(segment.start), self.time(segment.end.max(1) - 1));
+            (middle, extent.duration) = (first.midpoint(last), lanes(last - first));
+            fit = Fit {
+                rates: [lanes(shape); 2],
+                sloped: lanes(trend_probability),
+                level: lanes(0.0),
+                level_precision: lanes(formula.level_weight),
+                slope: lanes(0.0),
+                ..fit
+            };
+        }
+        if ranks.is_empty() || extent.duration.sum() < INSTANT {
+            fit.slope_variance = lanes(1.0) / formula.slope_weight(extent.duration);
+        }
+        let ([flat_rate, rate], shape) = (fit.rates, shape + 0.5 * ranks.len() as f64);
+        let flat = formula.flat(rate.ln_ratio(flat_rate) * shape);
+        [
+            ("shape", shape),
+            ("trend_probability", (fit.sloped / (flat + fit.sloped)).sum()),
+            ("middle", middle),
+            ("level", fit.level.sum()),
+            ("level_variance", 1.0 / fit.level_precision.sum()),
+            ("slope", fit.slope.sum()),
+            ("slope_variance", fit.slope_variance.sum()),
+            ("flat_rate", flat_rate.sum()),
+            ("sloped_rate", rate.sum()),
+            ("resolution_rate", 0.5 * (resolution / sigma).powi(2) * gaps.total_gain(ranks)),
+        ]
+    }
+}
+
+fn checked(times: &[f64], size: usize, control: &Control) -> Result<Vec<f64>> {
+    if times.len() != size {
+        return Err(Error::Invalid(format!("There are {} times for {size} values.", times.len())));
+    }
+    let mut copy: Vec<f64> = Vec::with_capacity(size);
+    for (index, &time) in times.iter().enumerate() {
+        control.check()?;
+        if !(time >= *copy.last().unwrap_or(&time) && time - times[0] <= LONGEST_TIME) {
+            return Err(Error::Invalid(format!(
+                "Times must never fall, and must span at most {LONGEST_TIME:e} steps, \
+                 but time[{index}] is {time}."
+            )));
+        }
+        copy.push(time);
+    }
+    Ok(copy)
+}
+
+/// The algebra of [`PiecewiseLinear`], which needs only its prior.
+#[derive(Clone, Copy)]
+pub struct LevelOrLine {
+    shape: f64,
+    trend_probability: f64,
+    /// The level's prior precision, in values' worth.
+    level_weight: f64,
+    log_mass: f64,
+}
+
+impl LevelOrLine {
+    pub fn new(prior: PiecewiseLinearPrior) -> Self {
+        let PiecewiseLinearPrior { shape, trend_probability, .. } = prior;
+        let (level_weight, lanes) =
+            ((prior.sigma / prior.prior_sd).powi(2), Lanes::splat(Scalar, shape));
+        let log_mass = lanes.log_gamma_integral(lanes).sum() - 0.5 * log(level_weight);
+        Self { shape, trend_probability, level_weight, log_mass }
+    }
+
+    /// For segments of at least one value, less the first value's loss.
+    #[inline(always)]
+    pub fn log_evidence<S: Simd>(
+        &self,
+        sums: [DoubleDouble<S>; PRODUCTS],
+        extent: Extent<S>,
+    ) -> Lanes<S> {
+        let Reduced { rate, determinant, extra: [flat_rate, sloped] } =
+            self.reduce_exactly(sums, extent);
+        let shape = extent.count.mul_add(0.5, self.shape);
+        let mixture = self.flat(shape * rate.ln_ratio(flat_rate)) + sloped;
+        let rest = (mixture * mixture).ln_ratio(determinant).mul_add(0.5, -self.log_mass);
+        shape.log_gamma_integral(rate) + rest
+    }
+
+    /// The weight of no line, given the log of its likelihood over the line's.
+    #[inline(always)]
+    fn flat<S: Simd>(&self, log_ratio: Lanes<S>) -> Lanes<S> {
+        log_ratio.min(0.0).exp() * (1.0 - self.trend_probability)
+    }
+
+    /// The slope's prior precision, in the units of a sum of squared times.
+    #[inline(always)]
+    fn slope_weight<S: Simd>(&self, duration: Lanes<S>) -> Lanes<S> {
+        let span = duration + 1.0;
+        span * span * (0.25 * self.level_weight)
     }
 
     #[inline(always)]
-    fn fit<S: Simd>(&self, sums: [DoubleDouble<S>; WIDTH]) -> Fit<S> {
-        let PiecewiseLinearPrior { shape, trend_probability, .. } = self.prior;
-        let (line, span) = (Line::new(sums), sums[SPAN].high);
+    fn fit<S: Simd>(&self, sums: [DoubleDouble<S>; PRODUCTS], extent: Extent<S>) -> Fit<S> {
+        let line = Line::new(sums);
         let weight = line.weight.max(f64::MIN_POSITIVE);
         let (inverse, level_precision) =
             (weight.constant(1.0) / weight, weight + self.level_weight);
         let level = sums[3].value() / level_precision;
-        let base = (level * sums[3].value() * inverse).mul_add(0.5 * self.level_weight, shape);
-        let slope_weight = span * span * weight * (0.25 * self.level_weight);
-        let slope_precision = line.times + slope_weight;
-        let share = weight.constant(1.0) / slope_precision;
+        let base = (level * sums[3].value() * inverse).mul_add(0.5 * self.level_weight, self.shape);
+        let slope_weight = self.slope_weight(instant_as_long(extent)) * weight;
+        let share = weight.constant(1.0) / (line.times + slope_weight);
         let left = (line.values.mul_add(slope_weight, line.unexplained) * share).max(0.0);
         let half = inverse * 0.5;
-        let rates = [line.values.mul_add(half, base), left.mul_add(half, base)];
-        let shape = sums[COUNT].high.mul_add(0.5, shape);
-        let flat = (shape * (rates[1] / rates[0]).ln()).min(0.0).exp() * (1.0 - trend_probability);
-        let sloped = (slope_weight * share).sqrt() * trend_probability;
         Fit {
-            shape,
-            rates,
-            flat,
-            sloped,
+            rates: [line.values.mul_add(half, base), left.mul_add(half, base)],
+            sloped: (slope_weight * share).sqrt() * self.trend_probability,
             level,
             level_precision,
             slope: line.cross * share,
@@ -210,17 +212,62 @@ impl PiecewiseLinear {
     }
 }
 
-/// The log evidence.
-impl Formula<WIDTH, 1> for PiecewiseLinear {
+/// The duration, or a vast one for values at one time. They say nothing of a slope, so their
+/// evidence is the same under any prior, and a tight one keeps roundings from passing for a line.
+#[inline(always)]
+fn instant_as_long<S: Simd>(extent: Extent<S>) -> Lanes<S> {
+    extent.duration.if_below(INSTANT, 1e40, extent.duration)
+}
+
+impl LeastSquares<3, PRODUCTS> for LevelOrLine {
     #[inline(always)]
-    fn apply<S: Simd>(&self, sums: [DoubleDouble<S>; WIDTH]) -> [Lanes<S>; 1] {
-        let fit = self.fit(sums);
-        let narrowing = (fit.shape.constant(self.level_weight) / fit.level_precision).sqrt();
-        let mixture = (fit.flat + fit.sloped) * narrowing;
-        let evidence = fit.shape.log_gamma_integral(fit.rates[1])
-            + mixture.ln()
-            + (sums[LOSS].high - self.log_mass);
-        [sums[COUNT].high.if_below(0.5, 0.0, evidence)]
+    fn reduce<S: Simd>(
+        &self,
+        [weight, t, tt, z, zt, zz]: [Lanes<S>; PRODUCTS],
+        extent: Extent<S>,
+        centre: [f64; 3],
+        magnitudes: [f64; 3],
+    ) -> (Reduced<Lanes<S>>, Lanes<S>, Lanes<S>) {
+        let (inverse, determinant) = (weight.constant(1.0) / weight, weight + self.level_weight);
+        let (middle, mean) = (t * inverse, z * inverse);
+        let (times, cross) = (tt.less_product(middle, t), zt.less_product(middle, z));
+        let level = mean + centre[2];
+        let shrunk = weight * self.level_weight / determinant;
+        let squares = (level * level).mul_add(shrunk, zz.less_product(mean, z));
+        let flat_rate = squares.mul_add(0.5, self.shape);
+        let slope_weight = self.slope_weight(instant_as_long(extent));
+        let variance = weight.constant(1.0) / (times.max(0.0) + slope_weight);
+        let slope = cross * variance;
+        let rate = flat_rate.less_product(slope * 0.5, cross);
+        let sloped = (slope_weight * variance).sqrt() * self.trend_probability;
+        let in_rate = (slope * slope).mul_add(0.5 * magnitudes[1], 0.5 * magnitudes[2]);
+        let reduced = Reduced { rate, determinant, extra: [flat_rate, sloped] };
+        (reduced, in_rate, variance * magnitudes[1])
+    }
+
+    #[inline(always)]
+    fn reduce_exactly<S: Simd>(
+        &self,
+        sums: [DoubleDouble<S>; PRODUCTS],
+        extent: Extent<S>,
+    ) -> Reduced<Lanes<S>> {
+        let Fit { rates: [flat_rate, rate], sloped, level_precision, .. } = self.fit(sums, extent);
+        Reduced { rate, determinant: level_precision, extra: [flat_rate, sloped] }
+    }
+
+    #[inline(always)]
+    fn mix<S: Simd>(&self, simd: S, scratch: &mut Scratch, length: usize) {
+        let Scratch { shape, reduced: Reduced { rate, determinant, extra: [flat, sloped] } } =
+            scratch;
+        for at in (0..length).step_by(S::F64_LANES) {
+            let ratio = read(simd, rate, at).ln_ratio(read(simd, flat, at));
+            (ratio * read(simd, shape, at)).store(&mut flat[at..][..S::F64_LANES]);
+        }
+        for at in (0..length).step_by(S::F64_LANES) {
+            let mixture = self.flat(read(simd, flat, at)) + read(simd, sloped, at);
+            let divided = read(simd, determinant, at) / (mixture * mixture);
+            divided.store(&mut determinant[at..][..S::F64_LANES]);
+        }
     }
 }
 
@@ -236,7 +283,7 @@ struct Line<S: Simd> {
 
 impl<S: Simd> Line<S> {
     #[inline(always)]
-    fn new([weight, t, tt, z, zt, zz, ..]: [DoubleDouble<S>; WIDTH]) -> Self {
+    fn new([weight, t, tt, z, zt, zz]: [DoubleDouble<S>; PRODUCTS]) -> Self {
         let (times, cross, values) =
             (weight * tt - t * t, weight * zt - z * t, weight * zz - z * z);
         Self {
@@ -250,11 +297,9 @@ impl<S: Simd> Line<S> {
 }
 
 struct Fit<S: Simd> {
-    shape: Lanes<S>,
     /// Without a line, and with one.
     rates: [Lanes<S>; 2],
-    /// In proportion to the posterior chances of no line and of a line.
-    flat: Lanes<S>,
+    /// The weight of a line, beside [`LevelOrLine::flat`].
     sloped: Lanes<S>,
     level: Lanes<S>,
     level_precision: Lanes<S>,
@@ -264,104 +309,66 @@ struct Fit<S: Simd> {
 
 impl SegmentModel for PiecewiseLinear {
     fn size(&self) -> usize {
-        self.size
+        self.evidence.observed.size()
     }
 
     fn log_constant(&self) -> f64 {
-        self.log_constant
+        let count = self.evidence.observed.count();
+        -(count as f64) * (0.5 * (LN_2PI + 1.0) + log(self.prior.sigma))
+            - self.evidence.gaps.total_loss(count)
+            + self.evidence.penalty
     }
 
     fn rounding(&self) -> f64 {
-        let largest = self.ends[2].magnitude.max(self.ends[5].magnitude);
-        f64::EPSILON * (4.0 * f64::EPSILON * largest + self.size() as f64 + self.prior.shape)
+        self.evidence.rounding()
     }
 
     fn cost(&self) -> f64 {
-        5.0
+        2.0
     }
 
     fn log_evidence(&self, segment: Range<usize>) -> f64 {
-        self.differences().apply(self, segment)
+        super::run_of_one(self, segment)
     }
 
     fn log_evidence_run(&self, run: &SegmentRun, out: &mut [f64]) {
-        self.differences().apply_run(self, run, [out]);
+        self.evidence.run(run, out);
     }
 
     fn log_evidence_rows(&self, rows: &Rows, out: &mut [f64]) {
-        self.differences().apply_rows(self, rows, out);
+        self.evidence.rows(rows, out);
     }
 
     /// Joined to a neighbour, this segment adds to its squares at least what a line leaves of its
     /// own, taken given the value that touches the neighbour. The join may also lift the level's
-    /// penalty, narrow the slope's prior by up to the series' length, and spare a first loss.
+    /// penalty, narrow the slope's prior by up to the series' span, and spare a first loss.
     fn log_likelihood_ceiling(&self, segment: Range<usize>) -> f64 {
-        let (starts, ends) = (&self.starts, &self.ends);
-        let counts = &ends[COUNT].high[segment.start..=segment.end];
-        let count = counts[counts.len() - 1] - counts[0];
-        if count < 4.0 {
-            return if count == 0.0 { 0.0 } else { f64::INFINITY };
+        let NormalEvidence { observed, frames, formula, .. } = &self.evidence;
+        let ranks = observed.within(segment);
+        if ranks.len() < 4 {
+            return if ranks.is_empty() { 0.0 } else { f64::INFINITY };
         }
-        // Missing values at either end change nothing.
-        let below = |total: f64| {
-            let at_once = (total - counts[0]) as usize;
-            let exact = counts[at_once] == total && counts[at_once - 1] < total;
-            segment.start + if exact { at_once } else { counts.partition_point(|&sum| sum < total) }
-        };
-        let (start, end) = (below(counts[0] + 1.0) - 1, below(counts[0] + count));
-        let given_first = Differences { starts: ends, ends }.sums(start + 1..end);
-        let given_last = Differences { starts, ends: starts }.sums(start..end - 1);
-        let [first, last] = [given_first, given_last].map(|sums| {
-            let line = Line::new(sums);
-            (line.unexplained / (line.times * line.weight)).sum()
+        // As ends, the totals differ by the terms given the first value; as starts, given the last.
+        let [first, last] = [false, true].map(|are_starts| {
+            let totals = |rank| self.evidence.totals(rank, are_starts).products;
+            let mut sums = difference(totals(ranks.end - 1), totals(ranks.start));
+            for (j, uncertainty) in frames.uncertainty.iter().enumerate() {
+                sums[cell(j, j)] = sums[cell(j, j)] + -uncertainty;
+            }
+            let line = dispatch!(_simd => Line::new(sums));
+            let divisor = (line.times * line.weight).sum();
+            if divisor > 0.0 { line.unexplained.sum() / divisor } else { 0.0 }
         });
-        let squares =
-            first.min(last) - self.level_weight * self.largest_square - 1e3 * self.rounding();
+        let squares = first.min(last) - formula.level_weight * frames.largest_square;
         if squares.is_nan() || squares <= 0.0 {
             return f64::INFINITY;
         }
-        let join = log(self.size() as f64) - log1p(-self.prior.correlation.powi(2));
-        join - 0.5 * count * log(squares / count)
+        let (span, count) = (self.time(self.size() - 1) - self.time(0) + 1.0, ranks.len() as f64);
+        log(span) - log1p(-self.prior.correlation.powi(2)) - 0.5 * count * log(squares / count)
     }
 
     fn posterior(&self, segment: Range<usize>, out: &mut Parameters) {
-        let sums = self.differences().sums(segment.clone());
-        let PiecewiseLinearPrior { shape, trend_probability, .. } = self.prior;
-        if sums[COUNT].high.sum() < 0.5 {
-            let (middle, variance) =
-                (0.5 * (segment.start + segment.end - 1) as f64, 1.0 / self.level_weight);
-            let slope_variance = 4.0 * variance / (segment.len() as f64).powi(2);
-            let prior = [
-                ("shape", shape),
-                ("trend_probability", trend_probability),
-                ("middle", middle),
-                ("level", 0.0),
-                ("level_variance", variance),
-                ("slope", 0.0),
-                ("slope_variance", slope_variance),
-                ("flat_rate", shape),
-                ("sloped_rate", shape),
-                ("resolution_rate", 0.0),
-            ];
-            return prior.into_iter().for_each(|(name, value)| out.number(name, value));
-        }
-        let fit = self.fit(sums);
-        let (chance, middle) =
-            (fit.sloped / (fit.flat + fit.sloped), sums[1].value() / sums[0].value());
-        let variance = fit.level.constant(1.0) / fit.level_precision;
-        let [flat, sloped] = fit.rates;
-        let fields = [
-            ("shape", fit.shape),
-            ("trend_probability", chance),
-            ("middle", middle),
-            ("level", fit.level),
-            ("level_variance", variance),
-            ("slope", fit.slope),
-            ("slope_variance", fit.slope_variance),
-            ("flat_rate", flat),
-            ("sloped_rate", sloped),
-            ("resolution_rate", sums[BLUR].value() * 0.5),
-        ];
-        fields.into_iter().for_each(|(name, value)| out.number(name, value.sum()));
+        let fields = self.parameters(segment);
+        fields.into_iter().for_each(|(name, value)| out.number(name, value));
     }
 }

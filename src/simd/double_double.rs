@@ -1,7 +1,7 @@
 //! Numbers held as the sum of two floats, for differences that cancel most of their digits.
 //! The error-free sums and products are those of Dekker (1971).
 
-use std::ops::{Mul, Sub};
+use std::ops::{Add, Mul, Sub};
 
 use super::{Lanes, Scalar, Simd};
 
@@ -14,6 +14,18 @@ pub struct DoubleDouble<S: Simd> {
 
 impl<S: Simd> DoubleDouble<S> {
     #[inline(always)]
+    pub fn single(high: Lanes<S>) -> Self {
+        Self { high, low: high.constant(0.0) }
+    }
+
+    /// The same number, with `high` as the nearest float.
+    #[inline(always)]
+    pub fn normalised(self) -> Self {
+        let (high, low) = two_sum(self.high, self.low);
+        Self { high, low }
+    }
+
+    #[inline(always)]
     pub fn value(self) -> Lanes<S> {
         self.high + self.low
     }
@@ -23,6 +35,34 @@ impl<S: Simd> DoubleDouble<S> {
     #[inline(always)]
     pub fn less(self, other: Self) -> Lanes<S> {
         (self.high - other.high) + (self.low - other.low)
+    }
+}
+
+/// The rounded sum, and exactly what it lost.
+#[inline(always)]
+fn two_sum<S: Simd>(one: Lanes<S>, other: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+    let sum = one + other;
+    let taken = sum - one;
+    (sum, (one - (sum - taken)) + (other - taken))
+}
+
+impl<S: Simd> Add for DoubleDouble<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        let (high, lost) = two_sum(self.high, other.high);
+        Self { high, low: lost + (self.low + other.low) }
+    }
+}
+
+impl<S: Simd> Add<f64> for DoubleDouble<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, term: f64) -> Self {
+        let (high, lost) = two_sum(self.high, self.high.constant(term));
+        Self { high, low: lost + self.low }
     }
 }
 
@@ -66,9 +106,13 @@ impl<S: Simd> Mul<f64> for DoubleDouble<S> {
 impl DoubleDouble<Scalar> {
     #[inline(always)]
     pub fn exact(value: f64) -> Self {
-        let high = Lanes::splat(Scalar, value);
-        let low = high.constant(0.0);
-        Self { high, low }
+        Self::single(Lanes::splat(Scalar, value))
+    }
+
+    #[inline(always)]
+    pub fn splat<S: Simd>(self, simd: S) -> DoubleDouble<S> {
+        let (high, low) = self.parts();
+        DoubleDouble { high: Lanes::splat(simd, high), low: Lanes::splat(simd, low) }
     }
 
     #[inline(always)]

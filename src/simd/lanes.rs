@@ -80,6 +80,11 @@ impl<S: Simd> Lanes<S> {
         }
     }
 
+    #[inline(always)]
+    pub fn simd(self) -> S {
+        self.simd
+    }
+
     /// `value` in every lane of a register of this kind.
     #[inline(always)]
     pub fn constant(self, value: f64) -> Self {
@@ -96,6 +101,12 @@ impl<S: Simd> Lanes<S> {
     pub fn mul_add(self, factor: impl Operand<S>, term: impl Operand<S>) -> Self {
         let simd = self.simd;
         self.with(simd.mul_add(self.values, factor.widen(simd), term.widen(simd)))
+    }
+
+    /// `self - one * other`, fused where that is fast.
+    #[inline(always)]
+    pub fn less_product(self, one: Self, other: Self) -> Self {
+        self.with(self.simd.negate_mul_add(one.values, other.values, self.values))
     }
 
     /// `self * factor + term`, always with a single rounding.

@@ -45,6 +45,16 @@ const ATANH_SERIES: [f64; 7] = [
     0.666666666666667,
 ];
 
+/// The same on `|s| <= 0.2005`, to within 3e-15 of the logarithm.
+const WIDE_ATANH_SERIES: [f64; 6] = [
+    0.17105679115757744,
+    0.1810228454346672,
+    0.222238968944716,
+    0.28571412709135974,
+    0.40000000054797075,
+    0.6666666666663605,
+];
+
 /// Stirling's series, in `1 / x^2`. From `x = 8` on, the next term is under 1e-15.
 const STIRLING_SERIES: [f64; 7] = [
     1.0 / 156.0,
@@ -67,6 +77,11 @@ impl<S: Simd> Lanes<S> {
         self.with(values[0])
     }
 
+    #[inline(always)]
+    fn add_bits(self, other: Self) -> Self {
+        self.with(self.simd.add_bits(self.values, other.values))
+    }
+
     /// `exp` for arguments up to 709. Those under -700, minus infinity included, count as -700.
     #[inline(always)]
     pub fn exp(self) -> Self {
@@ -76,12 +91,12 @@ impl<S: Simd> Lanes<S> {
     /// `exp` for arguments known to lie between -700 and 709.
     #[inline(always)]
     pub fn exp_in_range(self) -> Self {
-        let (simd, x) = (self.simd, self);
+        let x = self;
         let rounded = x.mul_add(LOG2_E, ROUNDER);
         let exponent = rounded - ROUNDER;
         let remainder = exponent.mul_add(-LN_2_TAIL, exponent.mul_add(-LN_2_HEAD, x));
         let scale = rounded.map_bits(|bits| bits << 52);
-        self.with(simd.add_bits(remainder.polynomial(EXP_SERIES).values, scale.values))
+        remainder.polynomial(EXP_SERIES).add_bits(scale)
     }
 
     /// `ln` for positive normal numbers. Any other argument gives a finite value of no meaning.
@@ -99,6 +114,24 @@ impl<S: Simd> Lanes<S> {
         let rest = square.mul_add(square.polynomial(ATANH_SERIES), -excess);
         let small = s.mul_add(rest, exponent * LN_2_TAIL) + excess;
         exponent.mul_add(LN_2_HEAD, small)
+    }
+
+    /// `ln(self / other)` for positive normal numbers, with one division for both steps.
+    #[inline(always)]
+    pub fn ln_ratio(self, other: Self) -> Self {
+        // A float's bits are its logarithm to within 0.09 of a doubling. Their difference, rounded
+        // to whole doublings, so brings `other` within a factor of 1.502 of `self`.
+        const SIGN: u64 = 1 << 63;
+        let doublings = self.add_bits(other.map_bits(|bits| (1_u64 << 51).wrapping_sub(bits)));
+        let near = other.add_bits(doublings.map_bits(|bits| bits >> 52 << 52));
+        let exponent = doublings.map_bits(|bits| (bits >> 52) ^ (SIGN >> 52 | TWO_TO_52.to_bits()));
+        let s = (self - near) / (self + near);
+        let square = s * s;
+        let mut series = square.constant(WIDE_ATANH_SERIES[0]);
+        for &coefficient in &WIDE_ATANH_SERIES[1..] {
+            series = series.mul_add(square, coefficient);
+        }
+        (exponent - (TWO_TO_52 + 2048.0)).mul_add(LN_2, series.mul_add(square, 2.0) * s)
     }
 
     /// `exp(self) - 1`, which keeps its digits near zero.
@@ -163,6 +196,21 @@ mod tests {
             for x in sweep(-700.0, 709.0).map(f64::exp).chain(sweep(0.5, 2.0)) {
                 let found = dispatch!(level, simd => Lanes::splat(simd, x).ln().largest());
                 assert!(ulps(found, libm::log(x)) <= 2, "{level:?} at {x}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_log_of_a_ratio_keeps_its_digits_at_every_level() {
+        for level in Level::available() {
+            for (x, other) in sweep(-700.0, 700.0).chain(sweep(-1.0, 1.0)).zip(1..) {
+                let (x, other) = (x.exp(), (f64::from(other).sin() * x).exp());
+                let found = dispatch!(level, simd => {
+                    Lanes::splat(simd, x).ln_ratio(Lanes::splat(simd, other)).largest()
+                });
+                let wanted = libm::log(x) - libm::log(other);
+                let allowed = 4e-15 + 1e-15 * libm::log(x).abs();
+                assert!((found - wanted).abs() < allowed, "{level:?} at {x} / {other}");
             }
         }
     }

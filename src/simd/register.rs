@@ -26,6 +26,7 @@ pub trait Simd: Copy {
     /// Add the bits as integers.
     fn add_bits(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
     fn mul_add(self, a: Self::Floats, b: Self::Floats, c: Self::Floats) -> Self::Floats;
+    fn negate_mul_add(self, a: Self::Floats, b: Self::Floats, c: Self::Floats) -> Self::Floats;
     fn fused(self, a: Self::Floats, b: Self::Floats, c: Self::Floats) -> Self::Floats;
     /// `c` where `a < b`, and `d` elsewhere.
     fn if_below(
@@ -62,6 +63,7 @@ impl<S: pulp::Simd> Simd for S {
         max(a, b) -> S::f64s = max_f64s;
         min(a, b) -> S::f64s = min_f64s;
         mul_add(a, b, c) -> S::f64s = mul_add_e_f64s;
+        negate_mul_add(a, b, c) -> S::f64s = negate_mul_add_e_f64s;
         fused(a, b, c) -> S::f64s = mul_add_f64s;
     }
 
@@ -120,6 +122,7 @@ impl<S: Simd> Simd for Twice<S> {
         min(a, b);
         add_bits(a, b);
         mul_add(a, b, c);
+        negate_mul_add(a, b, c);
         fused(a, b, c);
         if_below(a, b, c, d);
     }

@@ -8,6 +8,9 @@ use crate::{Control, Error, Result};
 
 const MOST_BYTES: f64 = 8e9;
 
+/// A share of a total that lies safely above the rounding of any double-double formula on it.
+pub const LOST: f64 = 1e-27;
+
 /// Running totals of one statistic.
 ///
 /// Every `high` is a multiple of one power of two, coarse enough that any two of them subtract
@@ -69,15 +72,7 @@ pub fn columns<R: AsRef<[DoubleDouble<Scalar>]>>(
     control: &Control,
     statistics: impl FnMut(usize, &mut R),
 ) -> Result<Vec<Column>> {
-    let bytes = 16.0 * size as f64 * row.as_ref().len() as f64;
-    if bytes > MOST_BYTES {
-        return Err(Error::Invalid(format!(
-            "This model needs {:.0} GB of memory for {size} values, and the limit is {:.0} GB. \
-             Split the series, or use fewer columns.",
-            bytes / 1e9,
-            MOST_BYTES / 1e9
-        )));
-    }
+    check_room(size, 16 * row.as_ref().len())?;
     dispatch!(_simd => build((size, row), control, statistics))
 }
 
@@ -131,4 +126,17 @@ pub fn too_large(index: usize) -> Error {
         "y[{index}] is too large for the scale that the model was given. \
          If it is a placeholder, replace it by NaN."
     ))
+}
+
+pub fn check_room(size: usize, bytes_per_value: usize) -> Result<()> {
+    let bytes = size as f64 * bytes_per_value as f64;
+    if bytes > MOST_BYTES {
+        return Err(Error::Invalid(format!(
+            "This model needs {:.0} GB of memory for {size} values, and the limit is {:.0} GB. \
+             Split the series, or use fewer columns.",
+            bytes / 1e9,
+            MOST_BYTES / 1e9
+        )));
+    }
+    Ok(())
 }
