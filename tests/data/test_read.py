@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 import shiftpoint as sp
 from numpy.testing import assert_array_equal
+from reading import read, saved
 from shiftpoint._data.files import source
 
 DAYS = pd.date_range("2024-01-11", periods=4)
@@ -21,19 +22,9 @@ FRAME = pd.DataFrame({"date": DAYS, "sales": VALUES})
 CLEAN = FRAME.to_csv(index=False)
 
 
-def read(content, **options):
-    return sp.read(io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
-
-
 def table(values=VALUES, days=None, separator=","):
     days = DAYS.strftime("%Y-%m-%d") if days is None else days
     return pd.DataFrame({"date": days, "sales": values}).to_csv(index=False, sep=separator)
-
-
-def saved(write, **options):
-    buffer = io.BytesIO()
-    write(buffer, **options)
-    return buffer.getvalue()
 
 
 def zipped(**members):

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from shiftpoint._data.files.layout import Kind, usual_kind
+from shiftpoint._data.files.kinds import Kind, usual_kind
 from shiftpoint._data.files.request import ReadError, Request, listed, quoted
 from shiftpoint._data.files.table import Table
 from shiftpoint._data.files.timing import read_time
@@ -78,7 +79,7 @@ def read_times(time: Any) -> tuple[pd.Index[Any], list[str]]:
         except ReadError as error:
             cause = str(error).partition(" It may be ")[0]
             raise ValueError(f"{cause} Convert the times with pandas.to_datetime.") from None
-        found, timed = times.index, times.keys is times.index
+        found, timed = times.shown, times.keys is times.shown
     if not timed:
         raise ValueError(
             f"time must hold dates, periods, durations or numbers, but it begins with "
@@ -96,11 +97,12 @@ def _plain(index: pd.Index[Any]) -> pd.Index[Any]:
     if isinstance(index, pd.CategoricalIndex):
         return _plain(pd.Index(index.to_numpy()))
     if isinstance(index.dtype, pd.ArrowDtype):
-        return _plain(pd.Index(index.array.__arrow_array__().to_pandas()))  # type: ignore[attr-defined]
+        return _plain(pd.Index(index.array.__arrow_array__().to_pandas()))
     if index.dtype.kind in "iuf":
-        return pd.Index(
+        numbers: NDArray[Any] = (
             index.to_numpy(float, na_value=np.nan) if index.hasnans else index.to_numpy()
         )
+        return pd.Index(numbers)
     kind = pd.api.types.infer_dtype(index)
     if kind == "period":
         return pd.PeriodIndex(index)

@@ -14,7 +14,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from shiftpoint._data.files.layout import Kind, Row, find_layout, note_preamble
+from shiftpoint._data.files.kinds import Kind
+from shiftpoint._data.files.layout import Row, find_layout, note_preamble
 from shiftpoint._data.files.numbers import MISSING
 from shiftpoint._data.files.request import Request, fold
 from shiftpoint._data.files.table import CHROMOSOME, Table, column_names

@@ -48,7 +48,7 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _CLOCK = re.compile(
     r"""(?:^|(?<=\d)[t_:]|[\s,]+)(?P<hour>[01]?\d|2[0-4]):(?P<minute>[0-5]\d)
     (?::(?P<second>(?:[0-5]\d|60)(?:[.,]\d+)?))?\s*(?:(?P<half>[ap])\.?m\.?)?\s*
-    (?P<zone>z|utc|[a-z]{2,3}t|mes?z|msk|wib)?\s*
+    (?P<early_year>(?<=\s)\d{4}(?=\s\S))?\s*(?P<zone>z|utc|[a-z]{2,3}t|mes?z|msk|wib)?\s*
     (?:(?P<east>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?
     (?:\s+(?:utc|[a-z]{2,3}t|[a-z]+/\S+)|\s*[(\[].*[)\]])?(?P<year>\s\d{4})?$""",
     re.VERBOSE,
@@ -110,12 +110,11 @@ def _split_end(cell: str) -> Clocked:
         hour = hour % 12 + 12 * (match["half"] == "p")
     seconds = float((match["second"] or "0").replace(",", "."))
     clock = timedelta(hours=hour, minutes=int(match["minute"]), seconds=seconds)
+    text = f"{cell[: match.start()]} {match['early_year'] or match['year'] or ''}".rstrip()
     offset = 0 if match["zone"] in ("z", "utc", "gmt") else None
     if match["east"]:
         offset = int(match["east"] + "1") * (60 * int(match["hours"]) + int(match["minutes"] or 0))
-    return Clocked(
-        cell[: match.start()] + (match["year"] or ""), clock, offset, match["zone"] or ""
-    )
+    return Clocked(text, clock, offset, match["zone"] or "")
 
 
 def first_year(cell: str) -> int | None:
@@ -264,7 +263,7 @@ def _in_own_zone(
     """Times in UTC, moved to a zone in which they read as the file wrote them."""
     if offsets is None:
         return times
-    known = ~times.isna()
+    known = ~np.isnat(times.tz_convert(None).to_numpy())
     zone = table.earlier(name, "zone") or zone_of(times[known], offsets[known])
     if zone is None:
         zone = fixed_zone(int(pd.Series(offsets[known]).mode().iloc[0]))

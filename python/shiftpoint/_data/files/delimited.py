@@ -11,13 +11,15 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from mmap import mmap
+from typing import Any
 
 import pandas as pd
 
 from shiftpoint._data.files.clean import Ends, read_clean
 from shiftpoint._data.files.dates import is_date
 from shiftpoint._data.files.json import read_json
-from shiftpoint._data.files.layout import TYPED, Layout, Row, build_table, cell_grid, kind_of
+from shiftpoint._data.files.kinds import TYPED, kind_of
+from shiftpoint._data.files.layout import Layout, Row, build_table, cell_grid
 from shiftpoint._data.files.numbers import read_number
 from shiftpoint._data.files.request import ReadError, Request, quoted
 from shiftpoint._data.files.table import MAX_COLUMNS, Table, check_width, column_names
@@ -60,7 +62,7 @@ def _read_row(data: bytes) -> Table | None:
     cells = data.decode().strip().removesuffix(separator or "").split(separator)
     if len(cells) <= MAX_COLUMNS:
         return None
-    column = pd.Series(cells, dtype=object)
+    column: pd.Series[Any] = pd.Series(cells, dtype=object)
     with suppress(ValueError):
         column = column.astype(float)
     frame = pd.DataFrame({"column 1": column})
@@ -102,7 +104,8 @@ def further_rows(table: Table, data: bytes, first_line: int, request: Request) -
     if table.unit == "record":
         if not data.strip():
             return None
-        records = read_json(b"[%s]" % b",".join(filter(bytes.strip, data.splitlines())), request)
+        lines = (line for line in data.splitlines() if line.strip())
+        records = read_json(b"[%s]" % b",".join(lines), request)
         cells = records.cells.reindex(columns=table.names, fill_value="")
         places = range(first_line, first_line + len(cells))
         return replace(table, cells=cells, places=places, continues=True)
@@ -198,6 +201,12 @@ def _join_spaced_names(rows: list[Row], lines: list[str]) -> None:
             rows[i] = names
 
 
+def _parts_evenly(rows: list[Row]) -> bool:
+    """Whether there is a header, and every row has as many cells."""
+    named = all(kind_of(cell) not in TYPED for cell in rows[0])
+    return named and {len(row) for row in rows} == {len(rows[0])} != {1}
+
+
 def _find_separator(head: list[str], request: Request) -> str:
     """The separator that leaves the most text in cells that are numbers or dates."""
     lines = [line.strip("\r\n") for line in _without_directives(head) if line.strip()]
@@ -210,6 +219,10 @@ def _find_separator(head: list[str], request: Request) -> str:
 
     scores: dict[str, int] = {}
     for separator in _SEPARATORS:
+        # Spaces that part the lines unevenly are within cells, if another mark parts them evenly.
+        uneven = separator == " " and len({len(cells(line, " ")) for line in sample}) > 1
+        if uneven and any(_parts_evenly([cells(x, mark) for x in sample]) for mark in scores):
+            continue
         rows = [cells(line, separator) for line in sample if separator in line]
         typed = [sum(len(c.strip()) for c in row if kind_of(c) in TYPED) for row in rows if row[1:]]
         if typed and (sum(typed) or 2 * len(typed) > len(sample)):

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from shiftpoint._data.files.groups import labels_of
-from shiftpoint._data.files.layout import Kind, column_kind
+from shiftpoint._data.files.kinds import Kind, column_kind
 from shiftpoint._data.files.numbers import is_missing, parse_numbers
 from shiftpoint._data.files.request import ReadError, Request, fold, quoted
 from shiftpoint._data.files.roles import Roles

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from shiftpoint._data.files.layout import Kind
+from shiftpoint._data.files.kinds import Kind
 from shiftpoint._data.files.numbers import is_missing_label, texts_of
 from shiftpoint._data.files.request import ReadError, Request, fold, listed, quoted
 from shiftpoint._data.files.roles import Roles

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from shiftpoint._data.files.dates import is_date
+from shiftpoint._data.files.table import check_width
 from shiftpoint._data.files.timing import unix_unit
 
 SERIES = "series"
@@ -92,7 +93,7 @@ def _texts(node: dict[str, Any], path: str, depth: int) -> Iterator[tuple[str, s
 def _is_time(cell: Any) -> bool:
     if isinstance(cell, str) and not cell.replace(".", "", 1).isdecimal():
         return is_date(cell)
-    numeric = isinstance(cell, str | int | float) and len(str(cell)) < 25
+    numeric = isinstance(cell, str | int | float) and 8 < len(str(cell)) < 25
     return numeric and not isinstance(cell, bool) and unix_unit([float(cell)]) is not None
 
 
@@ -105,6 +106,8 @@ def _from_list(items: list[Any]) -> pd.DataFrame | None:
     """Pairs of a time and a value in either order, longer rows, or records with a time."""
     if not items:
         return None
+    if isinstance(items[0], list | dict):
+        check_width(len(items[0]))
     if all(isinstance(item, list) and len(item) == len(items[0]) for item in items):
         columns = list(zip(*items, strict=True))
         timed = [i for i, column in enumerate(columns) if _are_times(column)]
@@ -168,10 +171,10 @@ def _data_frame(node: dict[str, Any], labels: Labels) -> Iterator[_Found]:
     texts = {str(f.get("name")): c for f, c in typed if f.get("type") == "string"}
     for field, column in typed:
         if times and field.get("type") == "number":
-            columns = {"timestamp": times, "value": column, **texts}
-            if all(len(each) == len(times) for each in columns.values()):
+            cells = {"timestamp": times, "value": column, **texts}
+            if all(len(each) == len(times) for each in cells.values()):
                 own = labels | dict(_texts(field, "field", 1))
-                yield _Found(own, pd.DataFrame(columns, dtype=object))
+                yield _Found(own, pd.DataFrame(cells, dtype=object))
 
 
 def _names(found: list[_Found]) -> list[str]:

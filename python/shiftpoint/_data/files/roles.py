@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from shiftpoint._data.files.layout import Kind, column_kind
+from shiftpoint._data.files.kinds import Kind, column_kind
 from shiftpoint._data.files.numbers import is_missing, parse_numbers
 from shiftpoint._data.files.request import ReadError, Request, fold, listed, quoted
 from shiftpoint._data.files.table import CHROMOSOME, Table

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftpoint._data.files.dates import split_clock
-from shiftpoint._data.files.layout import Kind
+from shiftpoint._data.files.kinds import Kind
 from shiftpoint._data.files.numbers import parse_numbers
 from shiftpoint._data.files.request import ReadError, Request, fold, quoted, words
 from shiftpoint._data.files.table import Table
@@ -155,7 +155,7 @@ def finer_columns(table: Table, kinds: dict[str, Kind], time: str, free: list[st
             weeks = chain("week")
             return weeks if weeks and table.cells.duplicated([time, *coarse]).any() else coarse
     elif (
-        kinds[time] is not Kind.DATE
+        (kinds[time] is not Kind.DATE and fold(time) not in ("date", "datum", "yyyymmdd"))
         or not within_day
         or any(split_clock(cell).clock for cell in table.sample_texts(time))
     ):

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from shiftpoint._data.files.dates import MONTHS, first_year, parse_dates, split_clock
-from shiftpoint._data.files.layout import Kind, column_kind
+from shiftpoint._data.files.kinds import Kind, column_kind
 from shiftpoint._data.files.numbers import is_missing, parse_numbers, texts_of
 from shiftpoint._data.files.request import Request, fold, quoted
 from shiftpoint._data.files.table import Table
@@ -43,10 +43,9 @@ _DATE_NAME = re.compile(r".*(date|time|month|week|period|yyyy).*|day|datum|dt|ts
 
 
 class Times(NamedTuple):
-    index: pd.Index[Any]
-    """What to show for each row."""
+    shown: pd.Index[Any]
     keys: pd.Index[Any] | None
-    """What to sort by: the index itself, unless that is of labels."""
+    """What to sort by: what is shown, unless that is labels."""
 
 
 def calendar_part(name: str) -> str | None:
@@ -182,7 +181,7 @@ def _joined(
             clocks += pd.to_timedelta(parts.pop(part) * seconds, unit="s")
 
     if isinstance(time, pd.DatetimeIndex):
-        return time + clocks
+        return pd.DatetimeIndex(time + clocks)
     years = time.to_numpy()
     if "week" in parts:
         return _weeks(years, parts["week"]) + clocks
@@ -209,7 +208,7 @@ def _weeks(years: NDArray[Any], weeks: NDArray[Any]) -> pd.DatetimeIndex:
 
     for shift in (0, 1):
         fourth = new_year(years) + days(np.full(len(years), 3))
-        starts = fourth + days(7 * (weeks - 1) - (fourth.dayofweek + shift) % 7)
+        starts = fourth + days(7 * (weeks - 1) - (fourth.day_of_week + shift) % 7)
         middles = starts + pd.Timedelta(days=3)
         if ((middles.year == years) | middles.isna()).all():
             return starts

@@ -14,7 +14,7 @@ from shiftpoint._data.files import genome
 from shiftpoint._data.files.delimited import read_delimited, read_if_clean
 from shiftpoint._data.files.groups import Rows, group_rows, labels_of, refuse_mixed_series
 from shiftpoint._data.files.json import is_json, read_json
-from shiftpoint._data.files.layout import Kind
+from shiftpoint._data.files.kinds import Kind
 from shiftpoint._data.files.numbers import is_missing_label, parse_numbers
 from shiftpoint._data.files.request import ReadError, Request, fold, listed, quoted
 from shiftpoint._data.files.roles import Roles, assign_roles
@@ -183,7 +183,7 @@ def _with_values(
 ) -> dict[str | None, Rows]:
     if None in groups:
         return groups
-    present = frame.notna().to_numpy().any(axis=1)
+    present = frame.notna().any(axis=1).to_numpy()
     kept = {label: rows for label, rows in groups.items() if present[rows].any()}
     if not kept:
         raise ReadError("No series has a value left.")

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shiftpoint._data.files.layout import Kind, Row, build_table, kind_of
+from shiftpoint._data.files.kinds import Kind, kind_of
+from shiftpoint._data.files.layout import Row, build_table
 from shiftpoint._data.files.request import ReadError, Request, fold, listed, quoted
 from shiftpoint._data.files.source import check_size
 from shiftpoint._data.files.table import Table, check_width, column_names
@@ -48,9 +49,9 @@ def table_of(frame: pd.DataFrame, unit: str = "row", has_header: bool = True) ->
 def _plain(column: pd.Series[Any]) -> pd.Series[Any]:
     """Numbers, NumPy's dates or text."""
     if isinstance(column.dtype, pd.PeriodDtype):
-        return column.dt.to_timestamp()
+        return pd.Series(pd.PeriodIndex(column).to_timestamp())
     if column.dtype.kind == "m":
-        return column.dt.total_seconds()
+        return pd.Series(pd.TimedeltaIndex(column).total_seconds())
     if column.dtype.kind in "iufbM" and not isinstance(column.dtype, pd.ArrowDtype):
         return column
     return pd.Series([cell_text(cell) for cell in column.tolist()], dtype=object)

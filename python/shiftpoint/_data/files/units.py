@@ -43,7 +43,7 @@ _BYTES = {"B": 1, "byte": 1, "bytes": 1, "Bytes": 1} | {
     prefix + "B": size for prefix, size in _PREFIXES.items() if size >= 1e3
 }
 _DISK_SIZES = _scale(("B", 1), ("K", 2**10), ("M", 2**20), ("G", 2**30), ("T", 2**40))
-_SCALES = (_TIMES, _PREFIXES, _MULTIPLES, _BYTES, _DISK_SIZES)
+_SCALES = (_TIMES, _PREFIXES, _MULTIPLES, _BYTES)
 
 _BASES = r"[gmsVAWlLJ]|B|b|bits?|[bB]ps|Hz|Wh|Pa"
 _PER = r"/(?:s|sec|min|h|hr|d|day|op|[mdμ]?[lL]|m[23])"
@@ -101,9 +101,12 @@ def common_scale(units: Sequence[str], values: NDArray[np.float64]) -> Scale | N
 def _scales(units: list[str]) -> Iterator[Scale]:
     if all(map(is_flag, units)):
         yield dict.fromkeys(units, 1)
+    if "B" in units and {*units} <= _DISK_SIZES.keys():  # as du and ls write them
+        yield _DISK_SIZES
     shortest = min(units, key=len)
     for cut in range(len(shortest), -1, -1):  # what they all end in, such as the B/s of kB/s
-        if all(unit.endswith(base := shortest[cut:]) for unit in units):
+        base = shortest[cut:]
+        if not base.startswith("i") and all(unit.endswith(base) for unit in units):
             heads = {unit: unit.removesuffix(base).strip() for unit in units}
             for scale in _SCALES:
                 if all(head in scale for head in heads.values()):

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from shiftpoint._data.files.dates import MONTHS
-from shiftpoint._data.files.layout import Kind, column_kind, times_across
+from shiftpoint._data.files.kinds import Kind, column_kind
+from shiftpoint._data.files.layout import times_across
 from shiftpoint._data.files.request import Request, fold, listed, quoted
 from shiftpoint._data.files.table import Table, column_names
 from shiftpoint._data.files.timing import calendar_part
