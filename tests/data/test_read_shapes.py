@@ -96,6 +96,11 @@ SYSTEMS = {
         lambda e: {"timeSeries": e},
         '{{host="{}"}}',
     ),
+    "Home Assistant": (
+        lambda h, y: records(entity_id=[h] * 8, state=map(str, y), last_changed=ISO),
+        list,
+        "{}",
+    ),
     "lists by name": (lambda h, y: (h, pairs(MILLIS, y)), dict, "{}"),
 }
 
@@ -112,9 +117,16 @@ def test_a_monitoring_systems_json_gives_a_series_for_each_result(system):
     assert read(json.dumps(document(entries[:1]))).tolist() == HOSTS["a"]
 
 
+def test_values_as_large_as_unix_times_are_told_by_their_pace():
+    sizes = [1_500_000_000 + i**3 for i in range(8)]
+    assert read(json.dumps([{"datapoints": pairs(sizes, SECONDS)}])).tolist() == sizes
+
+
 def test_records_with_lists_of_their_own_are_still_one_table():
     document = records(date=ISO, y=HOSTS["a"], tags=[["x", "y"]] * 8, runs=[[1, 2, 3]] * 8)
     assert read(json.dumps({"results": document})).tolist() == HOSTS["a"]
+    document = records(date=ISO, y=HOSTS["a"], commits=[records(at=ISO[:2], lines=[4, 5])] * 8)
+    assert read(json.dumps(document)).tolist() == HOSTS["a"]
 
 
 YEARS = pd.Index(range(2001, 2009))
@@ -157,6 +169,11 @@ def test_rows_are_named_by_as_many_columns_as_it_takes():
         "y/gdp",
         "y/debt",
     ]
+
+
+def test_the_names_of_the_rows_may_come_last():
+    found = read(lines((*YEARS, "host"), *((*y, host) for host, y in HOSTS.items())))
+    assert {host: series.tolist() for host, series in found.items()} == HOSTS
 
 
 def test_values_that_look_like_years_are_no_header():

@@ -31,6 +31,8 @@ def dated(cells, name="y", **others):
         ("PT1M30S|PT45.5S|PT1H", [90, 45.5, 3600], ""),
         ("815|908|1.44 K|1.2 Mil", [815, 908, 1440, 1.2e6], "'1.44 K' at line 4 is 1440."),
         ("$900k|$1.2m|$950k|$1.1bn", [900, 1200, 950, 1.1e6], "mixes units"),
+        ("900 k€|950 k€|1.2 M€", [900, 950, 1200], "mixes units"),
+        ("900mb|950mb|1.2gb", [900, 950, 1200], "mixes units"),
         ("900M|950M|1.1B", [900, 950, 1100], "mixes units"),
         ("900B|950B|1.0K|2.0K|990B", [900, 950, 1024, 2048, 990], "mixes units"),
         ("900 MiB|950 MiB|1.5 GiB", [900, 950, 1536], "mixes units"),
@@ -92,6 +94,13 @@ def test_identifiers_are_passed_over_with_a_note(others, cells, caplog):
 def test_without_dates_the_numbers_of_builds_give_the_order(name):
     series = read(lines(("build", name), *zip(BUILDS[::-1], TIMES[::-1], strict=True)))
     assert series.to_dict() == dict(zip(BUILDS, SECONDS, strict=True))
+
+
+@pytest.mark.parametrize("name", ["duration", "time"])
+def test_durations_on_one_day_are_not_its_times_of_day(name):
+    days = np.repeat(["2024-01-01", "2024-01-02"], 3)
+    series = read(lines(("date", "build", name), *zip(days, BUILDS, TIMES, strict=True)))
+    assert series.tolist() == SECONDS
 
 
 def test_a_duration_beside_a_measurement_needs_a_choice_and_a_time_of_day_a_note(caplog):

@@ -28,6 +28,7 @@ def split_time(y: Any, time: Any) -> Split:
     """``y`` without its columns of dates, and its times if it has any."""
     declined = isinstance(time, str) and time == "none" and time not in getattr(y, "columns", ())
     named = time is not None and np.ndim(time) == 0 and not declined
+    given = y
     if hasattr(y, "coords"):
         y, time = _from_xarray(y, time if named else None, time)
         named = False
@@ -55,7 +56,7 @@ def split_time(y: Any, time: Any) -> Split:
         y = y.drop(columns=dated)
         notes.append(f"Left out the dates in {listed(dated)}.")
     if time is None or declined:
-        return Split(y, None, notes)
+        return Split(y if dated else given, None, notes)
     times, said = read_times(time)
     return Split(y, times, notes + said)
 

@@ -79,7 +79,7 @@ def _clock_put_back(times: pd.Index[Any]) -> tuple[str, ...]:
     falls = np.flatnonzero(times[1:] < times[:-1])
     before, after = times[falls], times[falls + 1]
     if not (
-        (before.floor("h") == after.floor("h")).all()
+        (before <= after.floor("h") + pd.Timedelta(hours=1)).all()
         and after.hour.isin(_NIGHT).all()
         and after.month.isin(_AUTUMN).all()
         and after.year.is_unique

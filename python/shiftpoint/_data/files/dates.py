@@ -178,7 +178,13 @@ def _unambiguous_date(text: str) -> date | None:
 
 
 def is_date(cell: str) -> bool:
-    return len(cell) < 80 and bool(_readings(split_clock(cell).text) or first_year(cell))
+    if len(cell) >= 80:
+        return False
+    if word := re.match(r"\s*([^\W\d]+)", cell):  # most text can be told by its first word
+        first = word[1].casefold()
+        if first not in MONTHS and first not in ("q", "fy") and not _WEEKDAY.match(f"{first} "):
+            return False
+    return bool(_readings(split_clock(cell).text) or first_year(cell))
 
 
 def time_heading(name: str) -> str | None:

@@ -16,12 +16,11 @@ from shiftpoint._data.files.dates import time_heading
 from shiftpoint._data.files.kinds import TYPED, Kind, kind_of, usual_kind
 from shiftpoint._data.files.numbers import is_missing
 from shiftpoint._data.files.request import ReadError, Request, fold, quoted
-from shiftpoint._data.files.table import Table, check_width, column_names
+from shiftpoint._data.files.table import Table, check_width, column_names, sample_rows
 from shiftpoint._util.words import counted
 
 Row = Sequence[str]
 
-_SAMPLE_CELLS = 100_000
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|mean|average|avg|gesamt|summe|totale?|合计|合計|итого)\W*", re.I
 )
@@ -31,7 +30,7 @@ _UNIT = re.compile(
 
 
 def _filled(row: Row) -> int:
-    return sum(bool(cell.strip()) for cell in row)
+    return sum(map(bool, map(str.strip, row)))
 
 
 def _is_remark(row: Row) -> bool:
@@ -92,7 +91,7 @@ def find_layout(rows: Sequence[Row], request: Request, separator: str | None) ->
     check_width(widest := max(map(len, rows), default=0))
     if layout := (separator in ("\t", " ") and _bed_layout(rows)) or _wide_layout(rows):
         return layout
-    few = min(max(_SAMPLE_CELLS // max(widest, 1), 8), 200)
+    few = sample_rows(widest, 200)
     spread = [*rows[:few], *rows[few :: len(rows) // few + 1]]
     sample = [row for row in spread if _filled(row) and not _is_remark(row)]
     sample = sample or [row for row in spread if _filled(row)]
@@ -154,8 +153,9 @@ def _bed_layout(rows: Sequence[Row]) -> Layout | None:
     kinds = [Kind.TEXT, *(usual_kind(row[c] for row in some) for c in range(1, len(some[0])))]
     header = ["chromosome", "start", "end", *[""] * (len(kinds) - 3)]
     if kinds[4:]:  # a name, if it is not plainly a measurement
-        header[3] = "" if kinds[3] is Kind.NUMBER else "gene"
-    values = [c for c in range(3, len(kinds)) if kinds[c] is Kind.NUMBER]
+        whole = all(row[3].isdecimal() for row in some)
+        header[3] = "gene" if kinds[3] is not Kind.NUMBER else "id" if whole else ""
+    values = [c for c in range(3, len(kinds)) if kinds[c] is Kind.NUMBER and not header[c]]
     if len(values) == 1:
         header[values[0]] = "value"
     return Layout(kinds, header, start=start)
@@ -167,19 +167,20 @@ def _wide_layout(rows: Sequence[Row]) -> Layout | None:
         if len(row) < 5 or _is_remark(row) or not (across := times_across(row)):
             continue
         below = [r for r in rows[i + 1 : i + 21] if len(r) > max(across) and _filled(r)]
-        if not below or any(times_across(r) for r in below[:2]) or 0 in across:
+        if not below or any(times_across(r) for r in below[:2]):
             return None
         if i and all(c < len(rows[i - 1]) and kind_of(rows[i - 1][c]) is Kind.TEXT for c in across):
             return None
         kinds = [usual_kind(r[c] for r in below if c < len(r)) for c in range(len(row))]
-        if Kind.DATE not in kinds:
+        if Kind.DATE not in kinds and (0 not in across or Kind.TEXT in map(kind_of, row)):
             return Layout(kinds, row, i, i + 1)
     return None
 
 
 def times_across(names: Row) -> dict[int, str]:
     """By their places, the times that head the columns of a table with a row for each series."""
-    if not any(map(time_heading, names[:40])):
+    some = names[:: len(names) // 40 + 1 | 1]  # by an odd step, as flags may alternate with values
+    if 5 * sum(time_heading(name) is not None for name in some) < _filled(some):
         return {}
     found = {c: time for c, name in enumerate(names) if (time := time_heading(name))}
     years = [int(time) for time in found.values() if len(time) == 4]

@@ -7,7 +7,7 @@ values, as pairs, records, two lists or a mapping. The text on the way there nam
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -17,7 +17,9 @@ from shiftpoint._data.files.table import check_width
 from shiftpoint._data.files.timing import unix_unit
 
 SERIES = "series"
-Labels = dict[str, str]
+Path = tuple[str, ...]
+Labels = dict[Path, str]
+"""Text by where it stands: an empty step for each level down, and then its keys."""
 
 # These say how a query went or how to draw it, and may differ between series without naming them.
 _NOT_NAMES = {"status", "statuscode", "type", "unit", "color", "expression", "executedquerystring"}
@@ -33,106 +35,113 @@ def find_series(document: Any) -> pd.DataFrame | None:
     """One long table, whose last column is `SERIES` if there are several; None if not nested."""
     if not isinstance(document, dict | list) or _is_plain(document):
         return None
-    found = list(_search(document, {}, "", False))
-    if not found:
+    found = list(_search(document, {}, (), False))
+    if all(len(frame) < 2 for _, frame in found):
         return None
     if len(found) == 1:
-        (labels, frame), (name,) = found[0], _names(found)
-        named = any(key.rpartition(".")[2] == "__name__" for key in labels)
-        return frame.rename(columns={"value": name}) if named else frame
-    pairs = zip(_names(found), found, strict=True)
-    frames = [f.frame.astype(object).rename(columns={SERIES: "Series"}) for f in found]
-    long = pd.concat(frames, ignore_index=True)
-    return long.assign(**{SERIES: [name for name, f in pairs for _ in range(len(f.frame))]})
+        labels, frame = found[0]
+        return frame.rename(columns={"value": _in_braces(labels) or "value"})
+    frames = [frame.astype(object).rename(columns={SERIES: "Series"}) for _, frame in found]
+    pairs = zip(_names([labels for labels, _ in found]), frames, strict=True)
+    names = [name for name, frame in pairs for _ in range(len(frame))]
+    return pd.concat(frames, ignore_index=True).assign(**{SERIES: names})
 
 
 def _is_plain(document: dict[str, Any] | list[Any]) -> bool:
     """Whether the document is itself the table."""
     if isinstance(document, list):
-        return _from_list(document) is not None
+        nests = document and any(_search(document[0], {}, (), True))
+        return not nests or _from_records(document) is not None
     series = document.get("series")
     turing = isinstance(series, list) and all(isinstance(s, dict) and "raw" in s for s in series)
     return turing or _from_lists(document) is not None or {"columns", "data"} <= document.keys()
 
 
-def _search(node: Any, labels: Labels, path: str, listed: bool) -> Iterator[_Found]:
+def _search(node: Any, labels: Labels, path: Path, listed: bool) -> Iterator[_Found]:
     """`listed` tells whether the way here led through a list."""
-    if isinstance(node, list):
-        if (frame := _from_list(node)) is not None:
+    if isinstance(node, list) and node and isinstance(node[0], dict | list):
+        check_width(len(node[0]))
+        if (frame := _from_rows(node)) is not None:
             yield _Found(labels, frame)
-        elif node and isinstance(node[0], dict):
+        elif (frame := _from_records(node)) is not None:
+            first, last = (dict(_texts(node[at], (*path, ""), 0)) for at in (0, -1))
+            yield _Found(
+                labels | {k: text for k, text in first.items() if last.get(k) == text}, frame
+            )
+        else:
             for item in node:
                 yield from _search(item, labels, path, True)
     elif isinstance(node, dict):
         labels = labels | dict(_texts(node, path, 2))
-        if "schema" in node and (frames := list(_data_frame(node, labels))):
+        if frames := list(_data_frame(node, labels)):
             yield from frames
-        elif (
-            (frame := _from_named_rows(node)) is not None
-            or (frame := _from_lists(node)) is not None
-            or (listed and (frame := _from_mapping(node)) is not None)
-        ):
-            yield _Found(labels, frame)
-        else:
-            inner = {key: item for key, item in node.items() if isinstance(item, dict | list)}
-            for key, item in inner.items():
-                yield from _search(item, labels | {f"{path}/": key}, f"{path}.", listed)
+            return
+        # Outside a list, mappings by time are the columns of one table, as pandas writes them.
+        for read in (_from_named_rows, _from_lists, *([_from_mapping] if listed else [])):
+            if (frame := read(node)) is not None:
+                yield _Found(labels, frame)
+                return
+        for key, item in node.items():
+            if isinstance(item, dict | list):
+                yield from _search(item, labels | {(*path, ""): key}, (*path, ""), listed)
 
 
-def _texts(node: dict[str, Any], path: str, depth: int) -> Iterator[tuple[str, str]]:
+def _texts(node: dict[str, Any], path: Path, depth: int) -> Iterator[tuple[Path, str]]:
     for key, item in node.items():
         if isinstance(item, dict) and depth and len(item) < 50:
-            yield from _texts(item, f"{path}.{key}", depth - 1)
+            yield from _texts(item, (*path, key), depth - 1)
             continue
         if isinstance(item, list) and len(item) < 20 and all(isinstance(x, str) for x in item):
             item = ",".join(item)
         if isinstance(item, str) and item and not _is_time(item) and key.lower() not in _NOT_NAMES:
-            yield f"{path}.{key}", item
+            yield (*path, key), item
 
 
 def _is_time(cell: Any) -> bool:
     if isinstance(cell, str) and not cell.replace(".", "", 1).isdecimal():
         return is_date(cell)
     numeric = isinstance(cell, str | int | float) and 8 < len(str(cell)) < 25
-    return numeric and not isinstance(cell, bool) and unix_unit([float(cell)]) is not None
+    return numeric and unix_unit([float(cell)]) is not None
 
 
-def _are_times(cells: Any) -> bool:
+def _are_times(cells: Sequence[Any]) -> bool:
     some = cells[:: len(cells) // 5 + 1]
     return len(cells) > 0 and all(map(_is_time, some)) and len({*some}) == len(some)
 
 
-def _from_list(items: list[Any]) -> pd.DataFrame | None:
-    """Pairs of a time and a value in either order, longer rows, or records with a time."""
-    if not items:
+def _from_rows(items: list[Any]) -> pd.DataFrame | None:
+    """Pairs of a time and a value in either order, or longer rows with a time."""
+    if not all(isinstance(item, list) and len(item) == len(items[0]) > 1 for item in items):
         return None
-    if isinstance(items[0], list | dict):
-        check_width(len(items[0]))
-    if all(isinstance(item, list) and len(item) == len(items[0]) for item in items):
-        columns = list(zip(*items, strict=True))
-        timed = [i for i, column in enumerate(columns) if _are_times(column)]
-        if not timed or len(columns) < 2 or isinstance(items[0][-1], list | dict):
-            return None
-        if len(timed) > 1:  # a value as large as a Unix time: the times are those in order
-            timed.sort(key=lambda i: not pd.Index(columns[i]).is_monotonic_increasing)
-        others = (
-            ["value"] if len(columns) == 2 else [f"column {i + 1}" for i in range(len(columns))]
-        )
-        names = [
-            "timestamp" if i == timed[0] else others[i % len(others)] for i in range(len(columns))
-        ]
-        return pd.DataFrame(items, columns=names, dtype=object)
-    if not all(isinstance(item, dict) for item in items) or any(_search(items[0], {}, "", True)):
+    columns = list(zip(*items, strict=True))
+    timed = [i for i, column in enumerate(columns) if _are_times(column)]
+    if not timed or isinstance(items[0][-1], list | dict):
+        return None
+
+    def paces(i: int) -> int:  # values can be as large as Unix times, but are not as steady
+        return pd.to_numeric(pd.Series(columns[i][:100]), errors="coerce").diff().nunique()
+
+    names = ["value" if len(columns) == 2 else f"column {i + 1}" for i in range(len(columns))]
+    names[min(timed, key=paces) if timed[1:] else timed[0]] = "timestamp"
+    return pd.DataFrame(items, columns=names, dtype=object)
+
+
+def _from_records(items: list[Any]) -> pd.DataFrame | None:
+    """Records with a time, unless the first holds a longer series of its own."""
+    if not all(isinstance(item, dict) for item in items):
+        return None
+    if any(len(frame) >= min(len(items), 8) for _, frame in _search(items[0], {}, (), True)):
         return None
     some = pd.json_normalize(items[:: len(items) // 5 + 1])
-    timed_records = any(_are_times(some[name].tolist()) for name in some)
-    return pd.json_normalize(items) if timed_records else None
+    timed = any(_are_times(cells) for cells in some.to_numpy(object).T.tolist())
+    return pd.json_normalize(items) if timed else None
 
 
 def _from_lists(node: dict[str, Any]) -> pd.DataFrame | None:
     """A list of times beside lists of values, as from CloudWatch."""
     lists = {key: item for key, item in node.items() if isinstance(item, list) and item}
     flat = {key: item for key, item in lists.items() if not isinstance(item[0], dict | list)}
+    check_width(len(flat))
     times = next((item for item in flat.values() if _are_times(item)), ())
     columns = {key: item for key, item in flat.items() if len(item) == len(times)}
     return pd.DataFrame(columns, dtype=object) if len(columns) > 1 else None
@@ -142,14 +151,15 @@ def _from_named_rows(node: dict[str, Any]) -> pd.DataFrame | None:
     """Rows beside the names of their columns, as from InfluxDB and Netdata."""
     names = node.get("columns", node.get("labels"))
     rows = next((node[key] for key in ("values", "data", "rows") if key in node), None)
-    if not isinstance(names, list) or not isinstance(rows, list):
+    if not (isinstance(names, list) and isinstance(rows, list) and rows):
         return None
-    frame = _from_list(rows)
-    if frame is None or frame.shape[1] != len(names) or not isinstance(rows[0], list):
+    if (frame := _from_rows(rows)) is None or frame.shape[1] != len(names):
         return None
-    return frame.set_axis(
-        [n.get("text", n.get("name")) if isinstance(n, dict) else n for n in names], axis=1
-    )
+    names = [
+        name.get("text", name.get("name")) if isinstance(name, dict) else name for name in names
+    ]
+    distinct = list(dict.fromkeys(map(str, names)))
+    return frame.set_axis(distinct, axis=1) if len(distinct) == len(names) else frame
 
 
 def _from_mapping(node: dict[str, Any]) -> pd.DataFrame | None:
@@ -173,36 +183,29 @@ def _data_frame(node: dict[str, Any], labels: Labels) -> Iterator[_Found]:
         if times and field.get("type") == "number":
             cells = {"timestamp": times, "value": column, **texts}
             if all(len(each) == len(times) for each in cells.values()):
-                own = labels | dict(_texts(field, "field", 1))
+                own = labels | dict(_texts(field, ("field",), 1))
                 yield _Found(own, pd.DataFrame(cells, dtype=object))
 
 
-def _names(found: list[_Found]) -> list[str]:
-    """As Prometheus writes them, or else by the fewest labels that tell the series apart."""
+def _in_braces(labels: Labels) -> str:
+    """A set of labels, as Prometheus writes it."""
+    own = {path[-1]: v for path, v in labels.items() if path[-2:-1] in (("metric",), ("labels",))}
+    name = own.pop("__name__", "")
+    pairs = ",".join(f'{key}="{value}"' for key, value in own.items())
+    return f"{name}{{{pairs}}}" if pairs else name
 
-    def last(key: str) -> str:
-        return key.rpartition(".")[2]
 
-    def in_braces(labels: Labels) -> str | None:
-        own = {
-            last(k): v for k, v in labels.items() if k.split(".")[-2:-1] in (["metric"], ["labels"])
-        }
-        name = own.pop("__name__", "")
-        pairs = ",".join(f'{key}="{value}"' for key, value in own.items())
-        return (f"{name}{{{pairs}}}" if pairs else name) or None
-
-    names = [in_braces(each.labels) or "" for each in found]
-    if not all(names) or len({*names}) < len(names):
-        names = [""] * len(found)
-        keys = list(dict.fromkeys(key for each in found for key in each.labels))
-        keys.sort(key=lambda k: _NAMES.index(last(k).lower()) if last(k).lower() in _NAMES else 99)
-        for key in keys:
-            parts = [each.labels.get(key, "") for each in found]
-            longer = [f"{name} {part}".strip() for name, part in zip(names, parts, strict=True)]
-            if len({*longer}) > len({*names}):
-                names = longer
-            if len({*names}) == len(names):
-                break
+def _names(series: list[Labels]) -> list[str]:
+    """By their sets of labels, or else by the fewest texts that tell the series apart."""
+    names = list(map(_in_braces, series))
+    if len({*names}) < len(names) or not any(names):
+        names = [""] * len(series)
+        ranks = {name: rank for rank, name in enumerate(_NAMES)}
+        paths = dict.fromkeys(path for labels in series for path in labels)
+        for path in sorted(paths, key=lambda path: ranks.get(path[-1].lower(), len(ranks)))[:100]:
+            pairs = zip(names, series, strict=True)
+            longer = [f"{name} {labels.get(path, '')}".strip() for name, labels in pairs]
+            names = longer if len({*longer}) > len({*names}) else names
     counts = Counter(names)
     return [
         name if name and counts[name] == 1 else f"{name or SERIES} {number}"

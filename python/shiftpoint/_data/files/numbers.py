@@ -30,7 +30,7 @@ _NO_NUMBER = re.compile(
 )
 _LONGEST = 400
 _CURRENCY = (
-    r"[A-Z]{0,2}[$€£¥₹₩₽₺₪₫฿¢]|kr\.?|zł|Kč|円|元|"
+    r"(?![KMB]\W)[A-Z]{0,2}[$€£¥₹₩₽₺₪₫฿¢]|kr\.?|zł|Kč|円|元|"
     r"USD|EUR|GBP|JPY|CNY|CHF|CAD|AUD|INR|SEK|NOK|DKK|PLN"
 )
 _NUMBER = re.compile(
@@ -104,10 +104,6 @@ def read_number(cell: str) -> Reading | None:
         match["bound"] or "",
     )
     return None if reading.point is None and reading.comma is None else reading
-
-
-def is_numeric(column: pd.Series[Any]) -> bool:
-    return column.dtype.kind in "iuf"
 
 
 def texts_of(column: pd.Series[Any]) -> tuple[NDArray[np.intp], list[str]]:
@@ -282,7 +278,7 @@ def _mark_of_all_columns(table: Table) -> str | None:
     if ("", "mark") not in table.decided:
         readings: list[Reading] = []
         for name in table.names:
-            if not is_numeric(table.cells[name]):
+            if table.types[name] not in "iuf":
                 found = [read_number(c) for c in table.sample_texts(name) if not is_missing(c)]
                 if all(found):
                     readings += filter(None, found)

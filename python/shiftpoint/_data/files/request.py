@@ -8,6 +8,7 @@ import shlex
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 
 class ReadError(ValueError):
@@ -60,6 +61,7 @@ class Request:
         self.notes += [text for text in texts if text not in self.notes]
 
 
+@lru_cache(maxsize=2**16)
 def fold(name: str) -> str:
     """A name without the differences of case and spacing that people do not mean."""
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name).casefold())

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from shiftpoint._data.files.kinds import Kind, column_kind
-from shiftpoint._data.files.numbers import is_missing, parse_numbers
+from shiftpoint._data.files.numbers import is_missing, parse_numbers, read_number
 from shiftpoint._data.files.request import ReadError, Request, fold, listed, quoted
 from shiftpoint._data.files.table import CHROMOSOME, Table
-from shiftpoint._data.files.time_columns import find_time, finer_columns, is_identifier
+from shiftpoint._data.files.time_columns import find_time, finer_columns, is_identifier, is_stamp
 from shiftpoint._data.files.timing import calendar_part, part_numbers
-from shiftpoint._data.files.units import read_duration
+from shiftpoint._data.files.units import common_scale, read_duration
 
 _GENE = re.compile(r"genes?(name|symbol|\(s\))?|symbol")
 _DURATION = re.compile(
@@ -77,10 +77,11 @@ def assign_roles(table: Table, request: Request) -> Roles:
         time = find_time(table, kinds, free(), bool(roles.values), request)
         roles.time = [] if time is None else [time]
     if roles.time:
-        roles.time += finer_columns(table, kinds, roles.time[0], free())
+        clock = _time_of_day(table, roles, free(), request)
+        roles.time += finer_columns(table, kinds, roles.time[0], free(), clock)
     if not roles.values:
         roles.values = [_find_values(table, roles, free(), request)]
-        if unused := [name for name in free() if kinds[name] is not Kind.MISSING]:
+        if unused := free():
             request.note(
                 f"Took the values from {quoted(roles.values[0])}, and left out {listed(unused, 6)}."
             )
@@ -108,6 +109,16 @@ def _assign_bins(table: Table, roles: Roles, by_position: bool) -> None:
         roles.bins = {role: known[role] for role in extras if role in known}
     if "log2" in known:
         roles.values = roles.values or [known["log2"]]
+
+
+def _time_of_day(table: Table, roles: Roles, free: list[str], request: Request) -> str | None:
+    """A column like 0:13:35, unless its name, or the lack of other values, makes it a duration."""
+    numbers = (name for name in free if roles.kinds[name] is Kind.NUMBER)
+    clocks = [name for name in free if roles.kinds[name] is Kind.CLOCK]
+    others = roles.values or clocks[1:] or request.labels
+    if not clocks or not (others or any(not is_identifier(table, n, request) for n in numbers)):
+        return None
+    return next((name for name in clocks if not _DURATION.fullmatch(fold(name))), None)
 
 
 def _find_values(table: Table, roles: Roles, free: list[str], request: Request) -> str:
@@ -140,14 +151,25 @@ def _find_values(table: Table, roles: Roles, free: list[str], request: Request) 
 
 
 def _is_bookkeeping(table: Table, roles: Roles, name: str, request: Request) -> bool:
-    """Whether a column holds row numbers, identifiers, or a part of the date over again."""
+    """Whether a column holds row numbers, identifiers, codes, or the time over again."""
     if fold(name) in ("column1", "unnamed:0", "index"):
         with suppress(ReadError):  # as pandas and R write them
             if (np.diff(np.sort(parse_numbers(table, name, Request()))) == 1).all():
                 return True
     if roles.time and (part := calendar_part(name)):
         return part == "year" or part_numbers(table, name) is not None
-    return is_identifier(table, name, request)
+    if roles.time and is_stamp(table, name, request):
+        return True
+    return is_identifier(table, name, request) or _are_codes(table.sample_texts(name))
+
+
+def _are_codes(cells: list[str]) -> bool:
+    """Whether cells such as 1d or 4K are labels: all alike, or a few of no one measure."""
+    readings = [reading for cell in dict.fromkeys(cells) if (reading := read_number(cell))]
+    units = sorted({reading.unit for reading in readings})
+    if not units or not all(units) or 4 * len(readings) > len(cells) or "%" in units:
+        return False
+    return len(readings) == 1 or common_scale(units, np.ones(len(units))) is None
 
 
 def _holds_durations(table: Table, name: str) -> bool:

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from numpy.typing import NDArray
 from shiftpoint._data.files.request import ReadError, Request, fold, listed, quoted
 
 MAX_COLUMNS = 50_000
+SAMPLE_CELLS = 50_000
+"""About how many cells show what the columns hold, so that wide tables take no longer."""
 CHROMOSOME = re.compile(r"#?(chr|chrom|chromosome|contig|seqname|seqnames)")
 
 
@@ -44,7 +47,7 @@ class Table:
 
     @property
     def names(self) -> list[str]:
-        return list(self.cells.columns)
+        return self.cells.columns.tolist()
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.places[row]}"
@@ -55,10 +58,19 @@ class Table:
 
     def sample_texts(self, name: str) -> list[str]:
         """Some cells from all over a column."""
-        cells = self.cells[name].array[:: len(self.cells) // 150 + 1].tolist()
-        return [
-            cell if isinstance(cell, str) else "" if pd.isna(cell) else str(cell) for cell in cells
-        ]
+        cells = self._sample[name].tolist()
+        return [c if isinstance(c, str) else "" if pd.isna(c) else str(c) for c in cells]
+
+    @cached_property
+    def _sample(self) -> dict[str, NDArray[np.object_]]:
+        height, width = self.cells.shape
+        some = self.cells.iloc[:: height // sample_rows(width, 150) + 1]
+        return dict(zip(self.names, some.to_numpy(object).T, strict=True))
+
+    @cached_property
+    def types(self) -> dict[str, str]:
+        """NumPy's letter for the type of each column."""
+        return {name: dtype.kind for name, dtype in zip(self.names, self.cells.dtypes, strict=True)}
 
     def take(self, rows: NDArray[np.intp], names: list[str] | None = None) -> Table:
         cells = (self.cells if names is None else self.cells[names]).iloc[rows]
@@ -93,6 +105,10 @@ class Table:
             f"There is no column {quoted(wanted)} for {request.flag(option)}. "
             f"The columns are {listed(names)}.{hint}"
         )
+
+
+def sample_rows(width: int, most: int) -> int:
+    return min(max(SAMPLE_CELLS // max(width, 1), 5), most)
 
 
 def check_width(columns: int) -> None:

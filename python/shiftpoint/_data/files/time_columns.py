@@ -17,15 +17,19 @@ from shiftpoint._data.files.timing import PLACE, calendar_part, part_numbers, un
 from shiftpoint._data.files.units import read_duration
 
 # A column of numbers with one of these names is the time, in whatever order its rows are.
-_TIME = re.compile(r"date|datetime|timestamp|position|pos|datum|year(month|week)|yyyymm(dd)?")
+_TIME = re.compile(
+    r"date|datetime|timestamp|timeperiod|position|pos|datum|year(month|week)|yyyymm(dd)?"
+)
 # With one of these it may be a measurement, so it also has to be in order.
 _PERHAPS_TIME = re.compile(
     r"(t|ts|x|time|epoch|step|index|idx|id|period|day|week|month|quarter|hour|minute|second|depth"
     r"|pos|position|sample|iteration|zeit|unnamed:0|column1)s?([(\[].*)?|time(s|ms|sec|stamp.*)|.+time"
 )
 # With one of these words, numbers of the right size are Unix times.
-_STAMP = {"at", "on", "clock", "created", "date", "dt", "epoch", "modified", "timestamp", "ts"}
-_STAMP |= {"unix", "unixtime", "updated"}
+_STAMP = re.compile(
+    r"at|on|clock|date(time)?|dt|epoch|(time)?stamp|ts|unix(time)?|utc|when|key|start|begin|end|seen"
+    r"|(creat|updat|modifi|record|start|finish|complet|publish|post|observ|logg|measur|collect)ed"
+)
 _LABELS = {"date", "datetime", "timestamp", "time", "datum", "zeit", "fecha", "when", "season"}
 _TIMELIKE = re.compile(r"(?=.*\b(19|20)\d\d\b)\D*\d+\D+\d.*|.*\b\d\d?:\d\d.*\d\D+\d.*")
 
@@ -77,11 +81,17 @@ def _named_numbers(table: Table, numbers: list[str], request: Request) -> str | 
             if whole or not fold(name).startswith("pos"):
                 return name
     for name in numbers:
-        if _STAMP.intersection(words(name)) and unix_unit(_numbers(table, name, request)):
+        if is_stamp(table, name, request):
             return name
     named = [name for name in numbers if _PERHAPS_TIME.fullmatch(fold(name))]
     named.sort(key=lambda name: fold(name) in ("column1", "unnamed:0", "index", "id"))
     return next((name for name in named if runs_in_order(_numbers(table, name, request))), None)
+
+
+def is_stamp(table: Table, name: str, request: Request) -> bool:
+    """Whether numbers are Unix times, by their size and by a name such as created_at."""
+    named = any(map(_STAMP.fullmatch, words(name)))
+    return named and unix_unit(_numbers(table, name, request)) is not None
 
 
 def _unnamed_numbers(table: Table, numbers: list[str], request: Request) -> str | None:
@@ -93,6 +103,11 @@ def _unnamed_numbers(table: Table, numbers: list[str], request: Request) -> str 
             steady = len(steps) > 2 and np.isclose(steps, np.median(steps), 0.01).mean() > 0.5
             if unix_unit(times) and (steady or ("time" in fold(name) and runs_in_order(times))):
                 return name
+            if unix_unit(times) and runs_in_order(times):
+                request.note(
+                    f"If the numbers in {quoted(name)} are Unix times, "
+                    f"give {request.flag('time', name)}."
+                )
     steps = np.diff(_numbers(table, numbers[0], request)) if numbers else np.empty(0)
     return numbers[0] if len(steps) > 2 and (steps == 1).all() else None
 
@@ -122,7 +137,7 @@ def runs_in_order(times: NDArray[np.float64]) -> bool:
 
 def _is_counter(table: Table, name: str, request: Request) -> bool:
     numbers = _numbers(table, name, request)
-    return bool((numbers % 1 == 0).all()) and runs_in_order(numbers)
+    return not (numbers % 1 > 0).any() and runs_in_order(numbers[~np.isnan(numbers)])
 
 
 def is_identifier(table: Table, name: str, request: Request) -> bool:
@@ -134,13 +149,17 @@ def is_identifier(table: Table, name: str, request: Request) -> bool:
     return bool(named) and _is_counter(table, name, request)
 
 
-def finer_columns(table: Table, kinds: dict[str, Kind], time: str, free: list[str]) -> list[str]:
-    """The columns that hold the rest of a time: the month beside a year, the hour beside a day."""
+def finer_columns(
+    table: Table, kinds: dict[str, Kind], time: str, free: list[str], clock: str | None
+) -> list[str]:
+    """The columns that hold the rest of a time: the month beside a year, the hour beside a day.
+
+    `clock` is a column that may hold the time of day.
+    """
     parts: dict[str, str] = {}
     for name in reversed(free):
         if (part := calendar_part(name)) and part_numbers(table, name) is not None:
             parts[part] = name
-    clock = next((name for name in free if kinds[name] is Kind.CLOCK), None)
 
     def chain(*wanted: str) -> list[str]:
         count = next((i for i, part in enumerate(wanted) if part not in parts), len(wanted))

@@ -22,10 +22,11 @@ Unit = Literal["s", "ms", "us", "ns"]
 # Numbers under such a name put the rows in order, but the steps between them are not time.
 PLACE = re.compile(
     r"(chrom|map|physical)?(pos|position|start|info)(\(?bp\)?)?|index|idx|unnamed:0|sample"
-    r"|(build|run|job|row|rev|revision|seq|version|commit|pr)?(id|no\.?|nr|num|number|#)?"
+    r"|(build|run|job|row|rev|revision|seq|version|commit|pr|pipeline|workflow|execution)?"
+    r"(id|no\.?|nr|num|number|#)?"
 )
 _PARTS = {
-    "year": r"(iso|epi|mmwr|calendar)?(year|yr)|yyyy|jahr|année|año|ano|anno",
+    "year": r"(iso|epi|mmwr|calendar|fiscal|financial)?(year|yr)|yyyy|jahr|année|año|ano|anno",
     "quarter": r"quarter|qtr|quartal|trimestre",
     "month": r"month|mon?|mm|monat|mois|mes|mese|period",
     "week": r"(iso|epi|mmwr|calendar)?(week|wk)(no\.?|num|number|ofyear)?|kw|woche|semaine|semana",

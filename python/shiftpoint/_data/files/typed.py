@@ -41,8 +41,12 @@ def table_of(frame: pd.DataFrame, unit: str = "row", has_header: bool = True) ->
     check_width(frame.shape[1])
     names = column_names(frame.columns if has_header else [""] * frame.shape[1])
     frame = frame.set_axis(names, axis=1).reset_index(drop=True)
-    if any(dtype.kind not in "iufb" for dtype in frame.dtypes):
-        frame = pd.DataFrame({name: _plain(column) for name, column in frame.items()}, copy=False)
+    odd = [
+        name for name, dtype in zip(names, frame.dtypes, strict=True) if dtype.kind not in "iufb"
+    ]
+    if odd:
+        plain = pd.DataFrame({name: _plain(frame[name]) for name in odd})
+        frame = pd.concat([frame.drop(columns=odd), plain], axis=1)[names]
     return Table(frame, range(1, len(frame) + 1), unit, None, has_header)
 
 

@@ -42,6 +42,7 @@ _MULTIPLES = _scale(
 _BYTES = {"B": 1, "byte": 1, "bytes": 1, "Bytes": 1} | {
     prefix + "B": size for prefix, size in _PREFIXES.items() if size >= 1e3
 }
+_BYTES |= {name.lower(): size for name, size in _BYTES.items()}
 _DISK_SIZES = _scale(("B", 1), ("K", 2**10), ("M", 2**20), ("G", 2**30), ("T", 2**40))
 _SCALES = (_TIMES, _PREFIXES, _MULTIPLES, _BYTES)
 
@@ -65,6 +66,8 @@ _PARTS = re.compile(rf"(?:{_PART.pattern}){{2,}}")
 
 def read_duration(cell: str) -> float | None:
     """The seconds in 1:02:03, 2:03, 1 day, 2:03:04, 1h 2m or PT1H2M."""
+    if len(cell) > 80:
+        return None
     if match := _CLOCK.fullmatch(cell):
         days, hours, minutes, seconds = (float(x.replace(",", ".")) for x in match.groups("0"))
         plausible = minutes < 60 if match[2] else not match[1]
