@@ -15,7 +15,7 @@ import pandas as pd
 import shiftpoint as sp
 from timing import best_times, judge, run_parts, verdict
 
-COMMAND = [sys.executable, "-c", "from shiftpoint.cli import main; main()", "detect"]
+COMMAND = [sys.executable, "-m", "shiftpoint", "detect"]
 
 
 def run(*words, statuses=(0,)):
