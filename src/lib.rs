@@ -14,6 +14,7 @@ mod control;
 mod direction;
 mod error;
 pub mod exact;
+pub mod jumps;
 pub mod mcmc;
 pub mod model;
 mod posterior;

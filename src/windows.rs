@@ -19,7 +19,8 @@ const WIDTH_COST: f64 = 0.002;
 const LEVEL: f64 = 0.95;
 
 /// One change: the median of its place, and the shortest interval around that, both ends included.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "python", derive(pyo3::FromPyObject), pyo3(from_item_all))]
 pub struct Change {
     pub position: usize,
     pub lower: usize,

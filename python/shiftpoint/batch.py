@@ -37,6 +37,13 @@ class Batch(dict[Any, Posterior]):
     errors: dict[Any, BaseException]
     seed: int
 
+    @property
+    def changes(self) -> pd.DataFrame:
+        """Every series' :attr:`Posterior.changes` in one table, under the column ``series``."""
+        from shiftpoint._results.changes import stacked
+
+        return stacked({name: posterior.changes for name, posterior in self.items()})
+
     def __missing__(self, name: Hashable) -> Posterior:
         if name in self.errors:
             raise KeyError(f"{name!r} failed: {self.errors[name]}") from self.errors[name]

@@ -10,7 +10,7 @@ import numpy as np
 
 from shiftpoint._inference import choice
 from shiftpoint._results import describe, tables
-from shiftpoint._results.result import SUMMARY_SEED, Result, read_only
+from shiftpoint._results.result import Result, read_only
 from shiftpoint._util import cautions, checks
 from shiftpoint._util.seeds import Purpose, seed_from, stream_seed
 from shiftpoint._util.threads import thread_count
@@ -84,6 +84,21 @@ class Posterior:
         return self._solution.diagnostics
 
     @property
+    def series(self) -> pd.Series[Any] | pd.DataFrame:
+        """The data as analysed, in order of time and with its times. Positions count its rows."""
+        return tables.series(self._problem)
+
+    @property
+    def season(self) -> pd.Series[float] | pd.DataFrame | None:
+        """The seasonal part of :meth:`fitted`, or None if the model found no season."""
+        return tables.season(self._problem, self._result.seasonless_fit())
+
+    @property
+    def notes(self) -> list[str]:
+        """All that was assumed or adjusted, in sentences: a sort, gaps, a season, outliers."""
+        return list(self._result.notes)
+
+    @property
     def outliers(self) -> Integers:
         """The positions that the model set aside. Only :class:`Auto` sets any aside."""
         return np.array(getattr(self.model, "outliers", ()), dtype=np.int64)
@@ -111,7 +126,7 @@ class Posterior:
     @cached_property
     def changepoints(self) -> Integers:
         """The positions of the changes worth reporting: those more likely than not."""
-        return read_only(self._result.changes["position"].copy())
+        return read_only(self._result.changes.found["position"].copy())
 
     @cached_property
     def map_changepoints(self) -> Integers:
@@ -124,10 +139,22 @@ class Posterior:
 
         ``position`` is the median of the change's place, and ``time`` is its label in the index.
         ``lower..upper``, both included, is a 95% credible interval for the place, and
-        ``probability`` is the chance of a change in it. ``before`` and ``after`` are the levels on
-        either side; with several columns there is a pair for each, such as ``price_before``.
+        ``probability`` is the chance of a change in it; ``lower_time`` and ``upper_time`` are its
+        labels. ``certainty`` is the chance that the change is real, wherever exactly it lies.
+
+        ``kind`` names what changed, the largest first. ``before`` and ``after`` are the levels on
+        either side, ``size`` is their difference, ``size_lower..size_upper`` its 95% interval, and
+        ``relative_size`` is ``size / before``. Models with a slope or a noise of their own add
+        ``slope_before``, ``slope_after``, ``sd_before`` and ``sd_after``. Several columns have
+        these for each, such as ``price_size``.
+
+        Examples:
+            >>> y = np.random.default_rng(0).normal(np.repeat([20.0, 25.0], 100))
+            >>> change = sp.detect(y).changes.iloc[0]
+            >>> change.kind, f"{change.relative_size:.0%}", f"{change.certainty:.2f}"
+            ('level', '24%', '1.00')
         """
-        return self._changes.copy()
+        return self._result.changes.table()
 
     @property
     def segments(self) -> pd.DataFrame:
@@ -157,19 +184,26 @@ class Posterior:
     def fitted(self, level: float = 0.95) -> pd.DataFrame:
         """The signal averaged over segmentations (``mean``), with ``lower`` and ``upper``.
 
-        With several columns there are three for each, such as ``price_mean``.
+        It includes the season. Several columns get three each, such as ``price_mean``.
         """
         level = checks.probability("level", level)
-        drawn = self._solution.draws(self._result.summary_draws(1_000_000), SUMMARY_SEED)
-        return tables.fitted(
-            self._problem, drawn["changes"].astype(np.int64), drawn["counts"], level
-        )
+        return tables.with_season(self._problem, self._result.seasonless_fit(level))
 
-    def probability_between(self, a: int, b: int) -> float:
-        """The probability of at least one change at ``a <= t < b``."""
-        a, b = checks.whole("a", a, least=0), checks.whole("b", b, least=0)
-        if a > b:
-            raise ValueError(f"a must not exceed b, but a is {a} and b is {b}.")
+    def probability_between(self, a: Any, b: Any) -> float:
+        """The probability of at least one change at ``a <= t < b``.
+
+        Whole numbers are positions. Anything else is a time: a date or its text, a period, a
+        duration, or a float where the times are numbers.
+
+        Examples:
+            >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
+            >>> post = sp.detect(y, time=pd.date_range("2024-01-01", periods=200))
+            >>> round(post.probability_between("2024-04-01", "2024-05-01"), 2)
+            1.0
+        """
+        from shiftpoint._results.places import window
+
+        a, b = window(self._problem.series, a, b)
         start, end = max(a, 1), min(b, len(self._problem.series))
         return self._solution.between([(start, end)])[0] if start < end else 0.0
 
@@ -235,6 +269,12 @@ class Posterior:
 
         save(self, path)
 
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML page that works offline, with the answer in words and a plot to zoom."""
+        from shiftpoint._export.html import write_report
+
+        write_report(self, path)
+
     def to_xarray(self, draws: int = 1000) -> xr.DataTree:
         """A tree that ArviZ reads, with about this many drawn segmentations."""
         from shiftpoint._export.xarray import tree
@@ -253,10 +293,6 @@ class Posterior:
 
     def __repr__(self) -> str:
         return describe.answer(self, self._problem.series.index is not None)
-
-    @cached_property
-    def _changes(self) -> pd.DataFrame:
-        return tables.changes(self._result)
 
 
 def result_of(posterior: Posterior) -> Result:

@@ -3,6 +3,7 @@
 //! The Python layer checks every argument before it gets here.
 
 mod approximate;
+mod changes;
 mod models;
 mod posterior;
 mod sampler;
@@ -51,6 +52,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(approximate::survey, module)?)?;
     module.add_class::<sampler::Sampler>()?;
     module.add_function(wrap_pyfunction!(sampler::sampled, module)?)?;
+    module.add_function(wrap_pyfunction!(changes::mixture_intervals, module)?)?;
     module.add_function(wrap_pyfunction!(simd_level, module)?)?;
     module.add_function(wrap_pyfunction!(simd_levels, module)?)
 }

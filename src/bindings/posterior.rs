@@ -1,10 +1,12 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
+use super::changes::Changes;
 use super::models::{COPIED_AT_ONCE, copy};
 use super::supervise::{supervise, watch};
 use super::target::Target;
-use crate::{Control, Posterior, Result, Segmentation, exact, windows};
+use crate::windows::Change;
+use crate::{Control, Posterior, Result, Segmentation, exact, jumps, windows};
 
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
@@ -32,14 +34,6 @@ pub fn flatten(draws: Vec<Segmentation>, control: &Control) -> Result<(Vec<u32>,
         changes.extend(draw);
     }
     Ok((changes, counts))
-}
-
-/// The fields of [`windows::Change`], each for all the changes.
-#[derive(IntoPyObject)]
-struct Changes {
-    position: Vec<usize>,
-    lower: Vec<usize>,
-    upper: Vec<usize>,
 }
 
 /// The fields of [`exact::Solved`].
@@ -117,20 +111,25 @@ impl EngineResult {
         Ok(PyArray1::from_vec(py, supervise(py, |control| self.posterior.best(control))?))
     }
 
-    /// The distinct changes, grouped by `size` draws.
-    fn changes(&self, py: Python<'_>, size: usize, seed: u64) -> PyResult<Changes> {
-        let changes = watch(py, self.threads, None, |control| {
-            windows::changes(
-                self.posterior.probability(),
-                &self.posterior.draws(size, seed, control)?,
-                control,
-            )
+    /// The distinct changes, as `size` draws group them unless they are `known`. Their flanks come
+    /// from about `flanks` changes of those draws.
+    #[pyo3(signature = (size, seed, flanks, known=None))]
+    fn changes<'py>(
+        &self,
+        py: Python<'py>,
+        size: usize,
+        seed: u64,
+        flanks: usize,
+        known: Option<Vec<Change>>,
+    ) -> PyResult<Changes<'py>> {
+        let rows = watch(py, self.threads, None, |control| {
+            let draws = self.posterior.draws(size, seed, control)?;
+            let changes = match known {
+                Some(changes) => changes,
+                None => windows::changes(self.posterior.probability(), &draws, control)?,
+            };
+            jumps::surround(&*self.posterior, changes, &draws, flanks, control)
         })?;
-        let each = |field: fn(&windows::Change) -> usize| changes.iter().map(field).collect();
-        Ok(Changes {
-            position: each(|change| change.position),
-            lower: each(|change| change.lower),
-            upper: each(|change| change.upper),
-        })
+        Ok(Changes::new(py, &rows))
     }
 }

@@ -59,7 +59,7 @@ def test_json_holds_what_the_library_computes(detect_command, sales):
     (change,) = found["changes"]
     assert change["time"] == "2024-04-10"
     for key, value in expected.changes.drop(columns="time").iloc[0].items():
-        assert change[key] == pytest.approx(value, rel=1e-9)
+        assert change[key] == (value if key == "kind" else pytest.approx(value, rel=1e-9))
 
 
 @pytest.mark.parametrize("name", _settings.MODELS)
@@ -145,7 +145,7 @@ def test_every_prior_runs_by_its_name(name, detect_command, sales):
         ("sales.csv --model mean --set sigma=low", "sigma must be a number"),
         ("sales.csv --prior geometric:0.1,0.2", "one value too many"),
         ("sales.csv --prior geometric:2", "p must be above 0 and below 1"),
-        ("sales.csv --method quick", "choices for --method: auto, exact"),
+        ("sales.csv --method quick", "choices for --method: auto, approximate, exact"),
         ("sales.csv --model regression", "needs --set X=VALUE"),
         ("sales.csv --model poisson --together", "needs a model of several columns"),
         ("sales.csv --encoding klingon", "no text encoding"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import html
+import os
 from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import resources
@@ -17,6 +18,7 @@ import pandas as pd
 from shiftpoint import _core
 from shiftpoint._export import records
 from shiftpoint._results import describe
+from shiftpoint._util.atomic import write_atomically
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint._util.words import printable
 from shiftpoint.posterior import Posterior, result_of
@@ -70,6 +72,12 @@ def notebook_card(posterior: Posterior) -> str:
         total=len(changes),
         remarks=describe.remarks(posterior),
     )
+
+
+def write_report(posterior: Posterior, path: str | os.PathLike[str]) -> None:
+    name = ", ".join(result_of(posterior).problem.series.names) or "the series"
+    page = report_page(name, {name: posterior}, posterior.notes, "", None)
+    write_atomically(path, page.encode(errors="replace"))
 
 
 def report_page(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from shiftpoint._results.changes import stacked
 from shiftpoint._util.words import printable
 from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.posterior import Posterior, result_of
@@ -27,18 +28,18 @@ def time_labels(posterior: Posterior, positions: Any) -> list[Any]:
 
 
 def changes_table(posterior: Posterior) -> pd.DataFrame:
-    """:attr:`Posterior.changes`, with the times of the interval's ends as well."""
-    table = posterior.changes
-    for name, source in (("time", "position"), ("lower_time", "lower"), ("upper_time", "upper")):
-        table[name] = pd.Series(time_labels(posterior, table[source]), dtype=object)
+    """:attr:`Posterior.changes` with times as text. Those of the interval follow the levels."""
+    table = posterior.changes.drop(columns=["lower_time", "upper_time"], errors="ignore")
+    table["time"] = pd.Series(time_labels(posterior, table["position"]), dtype=object)
+    for end in ("lower", "upper"):
+        labels = pd.Series(time_labels(posterior, table[end]), dtype=object)
+        table.insert(list(table).index("certainty"), f"{end}_time", labels)
     return table
 
 
 def all_changes(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
     """The changes of every series, under a first column that names it."""
-    tables = {name: changes_table(posterior) for name, posterior in posteriors.items()}
-    tables = {name: t for name, t in tables.items() if len(t)} or tables
-    return pd.concat(tables, names=["series"]).reset_index(level=0).reset_index(drop=True)
+    return stacked({name: changes_table(posterior) for name, posterior in posteriors.items()})
 
 
 def level_texts(*levels: float) -> list[str]:
@@ -52,7 +53,7 @@ def level_texts(*levels: float) -> list[str]:
 
 def shown_changes(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
     """:func:`all_changes` as text for people, without the columns that would say nothing."""
-    table = all_changes(posteriors).drop(columns=["lower_time", "upper_time"])
+    table = all_changes(posteriors).loc[:, :"lower_time"].iloc[:, :-1]
     if len(posteriors) == 1:
         del table["series"]
     if table["time"].tolist() == table["position"].tolist():
@@ -132,6 +133,7 @@ def series_record(name: str, posterior: Posterior) -> Any:
             "n": len(posterior.probability),
             "changes": changes_table(posterior).to_dict("records"),
             "segments": segments.to_dict("records"),
+            "notes": posterior.notes,
             "expected_count": posterior.probability.sum(),
             "probability_of_no_change": posterior.count_pmf[0],
             **settings_record(posterior),

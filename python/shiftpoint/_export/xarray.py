@@ -6,6 +6,7 @@ import json
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from shiftpoint import _core
 from shiftpoint._export import records
@@ -72,7 +73,8 @@ def tree(posterior: Posterior, draws: int) -> xarray.DataTree:
 def _storable(column: Any) -> Any:
     """Numbers, dates in UTC, or text."""
     if column.dtype.kind == "M":
-        return column.to_numpy(dtype=f"datetime64[{column.array.unit}]")
+        unit = getattr(getattr(column.dtype, "pyarrow_dtype", column.array), "unit", "s")
+        return pd.DatetimeIndex(pd.to_datetime(column, utc=True)).to_numpy(f"datetime64[{unit}]")
     if column.dtype.kind in "iufbm":
         return column.to_numpy()
     return np.array([str(label) for label in column], dtype=str)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from shiftpoint.methods import Method
 
 if TYPE_CHECKING:
     from shiftpoint._core import Draws
+
+# The sizes of all changes together rest on about this many pairs of drawn segments.
+FLANKS = 30_000
 
 
 class Solution(Protocol):
@@ -45,8 +48,11 @@ class Solution(Protocol):
     def best(self) -> Integers:
         """The most probable segmentation."""
 
-    def changes(self, size: int, seed: int) -> dict[str, Integers]:
-        """Each distinct change's `position`, `lower` and `upper`, grouped by `size` draws."""
+    def changes(self, size: int, seed: int) -> Mapping[str, Any]:
+        """The distinct changes, grouped by `size` draws, as `src/bindings/changes.rs` names them.
+
+        A file has `size_intervals` in place of the `flanks` that they came from.
+        """
 
     def states(self) -> Draws | None:
         """The segmentations that a sampler kept, which cannot be cheaply computed again."""
@@ -84,9 +90,8 @@ class Computed:
     def best(self) -> Integers:
         return self.result.best().astype(np.int64)
 
-    def changes(self, size: int, seed: int) -> dict[str, Integers]:
-        found = self.result.changes(size, seed)
-        return {name: np.array(column, dtype=np.int64) for name, column in found.items()}
+    def changes(self, size: int, seed: int) -> Mapping[str, Any]:
+        return self.result.changes(size, seed, FLANKS)
 
     def states(self) -> Draws | None:
         return None if self.sampler is None else self.sampler.estimates()["states"]

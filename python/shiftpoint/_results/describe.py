@@ -59,7 +59,7 @@ def settings(instance: Any) -> str:
 
 
 def table(posterior: Posterior, timed: bool, max_rows: int | None) -> str:
-    changes = posterior.changes
+    changes = posterior.changes.loc[:, :"certainty"].iloc[:, :-1]
     if not timed:
         changes = changes.drop(columns="time")
     formatters: dict[str, Callable[[Any], str]] = {"probability": "{:.3f}".format, "time": str}

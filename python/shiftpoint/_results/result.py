@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from shiftpoint._inference.problem import Problem
 from shiftpoint._inference.solution import Solution
+from shiftpoint._results import tables
+from shiftpoint._results.changes import Changes
 from shiftpoint._util.cautions import Caution
-from shiftpoint._util.types import Floats, Integers
+from shiftpoint._util.types import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _Array = TypeVar("_Array", bound="np.ndarray[Any, Any]")
 
@@ -41,12 +46,18 @@ class Result:
         return int(np.clip(changes_in_all / (self.probability.sum() + 1), 50, 1000))
 
     @cached_property
-    def changes(self) -> dict[str, Integers]:
-        """The `position` of each reported change, and its credible interval `lower..upper`."""
-        return self.solution.changes(self.summary_draws(10_000_000), SUMMARY_SEED)
+    def changes(self) -> Changes:
+        found = self.solution.changes(self.summary_draws(10_000_000), SUMMARY_SEED)
+        return Changes(self.problem, found)
+
+    def seasonless_fit(self, level: float = 0.95) -> pd.DataFrame:
+        drawn = self.solution.draws(self.summary_draws(1_000_000), SUMMARY_SEED)
+        changes = drawn["changes"].astype(np.int64)
+        return tables.fitted(self.problem, changes, drawn["counts"], level)
 
     @cached_property
-    def interval_probability(self) -> Floats:
-        """The probability of a change in each credible interval."""
-        lower, upper = self.changes["lower"].tolist(), (self.changes["upper"] + 1).tolist()
-        return np.array(self.solution.between(list(zip(lower, upper, strict=True))), dtype=float)
+    def notes(self) -> tuple[str, ...]:
+        series = self.problem.series
+        notes = (*series.notes, *self.problem.presentation.notes(series))
+        warned = (each.message for each in self.warnings)
+        return (*notes, *(text for text in warned if not text.startswith(notes)))

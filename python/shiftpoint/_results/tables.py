@@ -1,4 +1,4 @@
-"""The tables of a posterior: its changes, its segments and its fitted signal."""
+"""The tables of a posterior: its segments, its fitted signal and its season."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from shiftpoint._inference.problem import Problem
-from shiftpoint._results.result import Result
+from shiftpoint._results.changes import times_at
+from shiftpoint._results.shifts import bounds
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared.signals import Signal
 
@@ -23,55 +24,20 @@ _LINE_KNOTS = 2000
 _FREE_CELLS, _FEWEST_DRAWS = 20_000_000, 40
 
 
-def _bounds(problem: Problem, changepoints: Integers) -> tuple[Integers, Integers]:
-    return np.append(0, changepoints), np.append(changepoints, len(problem.series))
-
-
 def _signals(problem: Problem, starts: Integers, ends: Integers) -> dict[str, Signal]:
     return problem.presentation.signals(problem.series, problem.parameters(starts, ends))
-
-
-def _levels(
-    problem: Problem, signal: Signal, starts: Integers, ends: Integers
-) -> tuple[Floats, Floats]:
-    """The signal at each segment's first and last position, or its average if it moves freely."""
-    each = np.arange(len(starts))
-    if problem.presentation.course != "free":
-        return signal.mean(each, starts), signal.mean(each, ends - 1)
-    curve = signal.mean(np.repeat(each, ends - starts), np.arange(ends[-1]))
-    averages = np.add.reduceat(curve, starts) / (ends - starts)
-    return averages, averages
-
-
-def _times(problem: Problem, positions: Integers) -> pd.Index[Any]:
-    return problem.series.times[positions].to_flat_index()
-
-
-def changes(result: Result) -> pd.DataFrame:
-    import pandas as pd
-
-    problem, position = result.problem, result.changes["position"]
-    columns: dict[str, Any] = {
-        "position": position,
-        "time": _times(problem, position),
-        "probability": result.interval_probability,
-        "lower": result.changes["lower"],
-        "upper": result.changes["upper"],
-    }
-    starts, ends = _bounds(problem, position)
-    for prefix, signal in _signals(problem, starts, ends).items():
-        first, last = _levels(problem, signal, starts, ends)
-        columns |= {f"{prefix}before": last[:-1], f"{prefix}after": first[1:]}
-    return pd.DataFrame(columns)
 
 
 def segments(problem: Problem, changepoints: Integers) -> pd.DataFrame:
     import pandas as pd
 
-    starts, ends = _bounds(problem, changepoints)
+    starts, ends = bounds(problem, changepoints)
     columns: dict[str, Any] = {"start": starts, "end": ends}
     if problem.series.index is not None:
-        columns |= {"first_time": _times(problem, starts), "last_time": _times(problem, ends - 1)}
+        columns |= {
+            "first_time": times_at(problem, starts),
+            "last_time": times_at(problem, ends - 1),
+        }
     marginals = problem.presentation.marginals(problem.series, problem.parameters(starts, ends))
     for name, marginal in marginals.items():
         columns[name] = marginal.mean()
@@ -112,6 +78,45 @@ def fitted(problem: Problem, changes: Integers, counts: Integers, level: float) 
     table = np.column_stack([np.concatenate(column) for column in parts.values()])
     values = _between_knots(problem, knots, table)
     return pd.DataFrame(values, index=problem.series.times, columns=list(parts), copy=False)
+
+
+def with_season(problem: Problem, seasonless: pd.DataFrame) -> pd.DataFrame:
+    """A table of `fitted` with the season put back, or the same table if there is none."""
+    curves, seasonal = {}, False
+    for name, column in seasonless.items():
+        prefix, curve = str(name).rpartition("_"), column.to_numpy()
+        curves[name] = problem.presentation.add_season(problem.series, "".join(prefix[:2]), curve)
+        seasonal |= curves[name] is not curve
+    return type(seasonless)(curves, index=seasonless.index) if seasonal else seasonless
+
+
+def season(problem: Problem, seasonless: pd.DataFrame) -> pd.Series[float] | pd.DataFrame | None:
+    means = seasonless.iloc[:, ::3]
+    if (whole := with_season(problem, means)) is means:
+        return None
+    if problem.series.values.ndim == 1:
+        return (whole - means).iloc[:, 0].rename("season")
+    return (whole - means).set_axis(problem.series.column_names, axis=1)
+
+
+def series(problem: Problem) -> pd.Series[Any] | pd.DataFrame:
+    import pandas as pd
+
+    data = problem.series
+    if data.values.ndim > 1:
+        return pd.DataFrame(data.values, data.times, data.column_names, copy=True)
+    values: Any = data.values
+    if labels := _text_categories(problem):
+        values = pd.Categorical.from_codes(
+            np.nan_to_num(values, nan=-1).astype(int), pd.Index(labels)
+        )
+    return pd.Series(values, data.times, name=data.names[0] if data.names else None, copy=True)
+
+
+def _text_categories(problem: Problem) -> tuple[str, ...]:
+    """A series holds only the numbers that stand for its labels."""
+    categories = getattr(problem.model, "categories", None) or ()
+    return tuple(label for label in categories if isinstance(label, str))
 
 
 def _knots(problem: Problem, starts: Integers, ends: Integers) -> Integers:

@@ -40,13 +40,15 @@ _WARNINGS = {
 
 def answers(posterior: Posterior) -> dict[str, Floats | Integers]:
     """What a file keeps. The posterior caches these, so a worker can compute them ahead."""
-    result = result_of(posterior)
+    changes = result_of(posterior).changes
     return {
         "probability": posterior.probability,
         "count_pmf": posterior.count_pmf,
         "map_changepoints": posterior.map_changepoints,
-        "intervals": np.column_stack([result.changes[name] for name in INTERVAL_COLUMNS]),
-        "interval_probability": result.interval_probability,
+        "intervals": np.column_stack([changes.found[name] for name in INTERVAL_COLUMNS]),
+        "interval_probability": changes.found["probability"],
+        "certainty": changes.found["certainty"],
+        "size_intervals": changes.size_intervals,
     }
 
 

@@ -9,4 +9,6 @@ def migrate(content: dict[str, Any], version: int) -> dict[str, Any]:
     if version < 2:
         # Version 1 took an index for labels, and kept no notes or warnings.
         content = content | {"timed": False, "notes": (), "warnings": ()}
+        # Nor had it these, which `Loaded` computes when they are first asked for.
+        content |= {"certainty": None, "size_intervals": None}
     return content

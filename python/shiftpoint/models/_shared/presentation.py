@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import singledispatch
 from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 
@@ -48,6 +49,14 @@ class Presentation(ABC, Generic[_M]):
     def notes(self, series: Series) -> list[str]:
         """What the model assumed or adjusted, in sentences."""
         return []
+
+    def add_season(self, series: Series, prefix: str, curve: Floats) -> Floats:
+        """A signal's curve with the season put back. Without a season, it is ``curve`` itself."""
+        return curve
+
+    def season_changes(self, series: Series) -> Sequence[int]:
+        """The positions at which the season itself changes, in order."""
+        return ()
 
     def times(self, series: Series) -> Floats:
         return np.arange(len(series), dtype=float)

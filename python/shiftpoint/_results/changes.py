@@ -1,0 +1,129 @@
+"""The table of changes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from shiftpoint._data.series import Series
+from shiftpoint._inference.problem import Problem
+from shiftpoint._results import shifts
+from shiftpoint._results.shifts import Shifts
+from shiftpoint._util.types import Floats, Integers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """The reported changes of a series, with what changed at each."""
+
+    problem: Problem
+    found: Mapping[str, Any]
+    """As `Solution.changes` gives them. `flanks` may be left out, to take the changes as known."""
+
+    def __len__(self) -> int:
+        return len(self.found["position"])
+
+    @cached_property
+    def signals(self) -> dict[str, Shifts]:
+        return shifts.shifts(self.problem, self.found)
+
+    @cached_property
+    def size_intervals(self) -> Floats:
+        if not len(self):
+            return np.empty((len(self.signals), 0, 2))
+        stored: Floats | None = self.found.get("size_intervals")
+        return shifts.size_intervals(self.problem, self.found) if stored is None else stored
+
+    @cached_property
+    def effects(self) -> Floats:
+        """For each signal and change, the largest effect, in units of the signal's noise."""
+        signals = self.signals.values()
+        rows = [[max(k.values(), default=0.0) / own.noise for k in own.kinds] for own in signals]
+        return np.reshape(rows, (len(signals), len(self)))
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        """What changed in any signal, the largest first."""
+        if len(self.signals) == 1:
+            return [", ".join(kinds) for own in self.signals.values() for kinds in own.kinds]
+        texts = []
+        for row in range(len(self)):
+            signals = self.signals.values()
+            pairs = [(-e / own.noise, k) for own in signals for k, e in own.kinds[row].items()]
+            texts.append(", ".join(dict.fromkeys(kind for _, kind in sorted(pairs))))
+        return texts
+
+    @cached_property
+    def columns(self) -> dict[str, Any]:
+        """Those of `Posterior.changes`."""
+        found = self.found
+        columns = {"position": found["position"], "time": times_at(self.problem, found["position"])}
+        columns |= {name: found[name] for name in ("probability", "lower", "upper")}
+        for prefix, own in self.signals.items():
+            columns |= {f"{prefix}before": own.last[:-1], f"{prefix}after": own.first[1:]}
+        added = {"certainty": found["certainty"], "kind": np.array(self.kinds, dtype=object)}
+        for (prefix, own), interval in zip(self.signals.items(), self.size_intervals, strict=True):
+            added |= {prefix + name: column for name, column in _sizes(own, interval).items()}
+            if prefix:
+                kinds = [", ".join(kinds) or "none" for kinds in own.kinds]
+                added[f"{prefix}kind"] = np.array(kinds, dtype=object)
+        if has_labels(self.problem.series):
+            added |= {f"{e}_time": times_at(self.problem, found[e]) for e in ("lower", "upper")}
+        # Of the columns `a` and `a_sd`, the second keeps the name `a_sd_before` for its level.
+        return columns | {name: column for name, column in added.items() if name not in columns}
+
+    def table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.columns)
+
+
+def _sizes(own: Shifts, interval: Floats) -> dict[str, Floats]:
+    before = own.last[:-1]
+    size = own.first[1:] - before
+    # The size takes the reported changes as known and its interval does not, so it could miss it.
+    columns = {
+        "size": size,
+        "size_lower": np.minimum(interval[:, 0], size),
+        "size_upper": np.maximum(interval[:, 1], size),
+        "relative_size": size / np.where(abs(before) > 1e-300 * abs(size), before, np.nan),
+    }
+    for name, values in (("slope", own.slope), ("sd", own.sd)):
+        if values is not None:
+            columns |= {f"{name}_before": values[:-1], f"{name}_after": values[1:]}
+    return columns
+
+
+def has_labels(series: Series) -> bool:
+    """Whether the index says more than the positions do."""
+    index = series.index
+    counts = type(index).__name__ == "RangeIndex" and series.times[[0, -1]].tolist() == [
+        0,
+        len(series) - 1,
+    ]
+    return index is not None and (series.timed or not counts)
+
+
+def times_at(problem: Problem, positions: Integers) -> pd.Index[Any] | Integers:
+    index = problem.series.index
+    return positions if index is None else index[positions].to_flat_index()
+
+
+def stacked(tables: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
+    """The tables of several series as one, under a first column that names each."""
+    import pandas as pd
+
+    # An empty table has no say in the types of the columns.
+    tables = {name: table for name, table in tables.items() if len(table)} or tables
+    empty = pd.DataFrame(columns=["position", "time", "probability", "lower", "upper", "certainty"])
+    whole = pd.concat(list(tables.values()) or [empty], ignore_index=True)
+    names = [name for name, table in tables.items() for _ in range(len(table))]
+    whole.insert(0, "series", pd.Series(names))
+    return whole
