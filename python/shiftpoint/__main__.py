@@ -1,13 +1,20 @@
 """Starts the command, so that Ctrl-C ends it without a traceback at any moment."""
 
+import atexit
+import gc
 import signal
 import sys
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _INTERRUPTED = 130
 """The status that a shell gives to a command which Ctrl-C ended."""
 
 
 def main() -> None:
+    # A short run is mostly imports, whose objects are never garbage. Searching them for cycles, as
+    # they are made and again at exit, would take a fifth of its time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     interrupts: list[int] = []
 
     def interrupt(number: int, frame: object) -> None:

@@ -86,7 +86,7 @@ def split_clock(cell: str) -> Clocked:
     cell = cell.strip().casefold()
     if len(cell) >= 80:
         return Clocked(cell)
-    if len(cell) > 10:
+    if len(cell) > 10 and (" - " in cell or len(cell) > 20 or ":" not in cell):
         first, *others = _RANGE.split(cell)
         if len(others) == 1 and (":" in first or _readings(others[0])):
             cell = first
