@@ -97,6 +97,11 @@ def test_a_time_in_parts_is_put_together(columns, times):
     check(read(newest_first(**columns)), times)
 
 
+def test_the_years_of_a_study_are_not_the_calendars():
+    rows = ((1 + i // 12, 1 + i % 12, y) for i, y in enumerate(VALUES))
+    assert read(lines("year,month,y", *rows)).tolist() == VALUES
+
+
 def test_years_that_fall_around_months_that_rise_are_sorted_and_averages_left_out(caplog):
     rows = [(t.year, f"M{t.month:02}", y) for t, y in zip(MONTHS, VALUES, strict=True)]
     rows = sorted([*rows, (2021, "M13", 99), (2022, "M13", 99)], key=lambda row: -row[0])

@@ -20,6 +20,8 @@ RISE = np.random.default_rng(0).normal(np.repeat([10.0, 20.0], 20))
 SHUFFLE = np.random.default_rng(1).permutation(40)
 MODEL = sp.GaussianMean()
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*were sorted")
+
 
 def series_of(posterior):
     return result_of(posterior).problem.series
@@ -109,7 +111,6 @@ COUNTS = np.random.default_rng(2).integers(30, 90, 40).astype(float)
         lambda a: sp.Trend(),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The rows were out of order")
 def test_a_models_arrays_stay_with_their_values_and_the_model_repeats_the_run(build, tmp_path):
     ordered = pd.Series(RISE.round(), DAYS)
     shuffled = ordered.iloc[SHUFFLE]
@@ -183,7 +184,6 @@ def test_a_wrong_time_is_refused_with_its_cause(y, time, message):
         sp.detect(y, time=time)
 
 
-@pytest.mark.filterwarnings("ignore:.*sorted")
 def test_a_batch_and_a_comparison_take_times(tmp_path):
     wide = frame(RISE, DAYS).assign(z=-RISE).iloc[SHUFFLE]
     for table in (wide, pl.from_pandas(wide)):

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from shiftpoint._data.files.kinds import Kind, usual_kind
 from shiftpoint._data.files.request import ReadError, Request, listed, quoted
@@ -100,10 +99,8 @@ def _plain(index: pd.Index[Any]) -> pd.Index[Any]:
     if isinstance(index.dtype, pd.ArrowDtype):
         return _plain(pd.Index(index.array.__arrow_array__().to_pandas()))
     if index.dtype.kind in "iuf":
-        numbers: NDArray[Any] = (
-            index.to_numpy(float, na_value=np.nan) if index.hasnans else index.to_numpy()
-        )
-        return pd.Index(numbers)
+        gaps = index.hasnans
+        index = pd.Index(index.to_numpy(float, na_value=np.nan) if gaps else index.to_numpy())
     kind = pd.api.types.infer_dtype(index)
     if kind == "period":
         return pd.PeriodIndex(index)

@@ -49,7 +49,7 @@ _CLOCK = re.compile(
     r"""(?:^|(?<=\d)[t_:]|[\s,]+)(?P<hour>[01]?\d|2[0-4]):(?P<minute>[0-5]\d)
     (?::(?P<second>(?:[0-5]\d|60)(?:[.,]\d+)?))?\s*(?:(?P<half>[ap])\.?m\.?)?\s*
     (?P<early_year>(?<=\s)\d{4}(?=\s\S))?\s*(?P<zone>z|utc|[a-z]{2,3}t|mes?z|msk|wib)?\s*
-    (?:(?P<east>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?
+    (?:(?P<east>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?
     (?:\s+(?:utc|[a-z]{2,3}t|[a-z]+/\S+)|\s*[(\[].*[)\]])?(?P<year>\s\d{4})?$""",
     re.VERBOSE,
 )

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from shiftpoint._data.files.nested import SERIES, find_series
+from shiftpoint._data.files.nested import find_series
 from shiftpoint._data.files.request import ReadError, Request, listed, quoted
 from shiftpoint._data.files.table import Table, check_width
 from shiftpoint._data.files.typed import table_of
@@ -29,8 +29,7 @@ def read_json(data: bytes, request: Request) -> Table:
     text = re.sub(r"(?m)^(```|//).*", "", data.decode())
     try:
         document = _parse(text)
-        nested = find_series(document)
-        frame = _frame(document, request) if nested is None else nested
+        frame, by = find_series(document) or (_frame(document, request), None)
     except json.JSONDecodeError as error:
         raise ReadError(
             f"The JSON is not valid at line {error.lineno}, column {error.colno}: {error.msg}."
@@ -38,8 +37,7 @@ def read_json(data: bytes, request: Request) -> Table:
     except RecursionError:
         raise ReadError("The JSON is nested too deeply to be a table.") from None
     table = table_of(frame, "record", has_header=not isinstance(frame.columns, pd.RangeIndex))
-    if nested is not None and table.names[-1] == SERIES:
-        table.by = SERIES
+    table.by = by
     return table
 
 
@@ -107,12 +105,21 @@ def _from_list(items: list[Any]) -> pd.DataFrame:
         first, second = (all(isinstance(cell, str) for cell in row) for row in items[:2])
         if first and not second:
             return _from_split({"columns": items[0], "data": items[1:]})
-    return pd.DataFrame(items)
+    return pd.DataFrame(_filled_out(items))
+
+
+def _filled_out(rows: list[Any]) -> list[Any]:
+    """Rows as long as the longest."""
+    if not all(isinstance(row, list) for row in rows):
+        return rows
+    check_width(width := max(map(len, rows), default=0))
+    return [row + [None] * (width - len(row)) for row in rows]
 
 
 def _from_split(value: dict[str, Any]) -> pd.DataFrame:
+    rows = _filled_out(value["data"])
     try:
-        frame = pd.DataFrame(value["data"], columns=list(map(str, value["columns"])))
+        frame = pd.DataFrame(rows, columns=list(map(str, value["columns"])))
         if "index" in value:
             frame.insert(0, "index", value["index"], allow_duplicates=True)
     except (ValueError, TypeError):

@@ -16,7 +16,7 @@ from shiftpoint._data.files.dates import is_date
 from shiftpoint._data.files.table import check_width
 from shiftpoint._data.files.timing import unix_unit
 
-SERIES = "series"
+_SERIES = "series"
 Path = tuple[str, ...]
 Labels = dict[Path, str]
 """Text by where it stands: an empty step for each level down, and then its keys."""
@@ -31,8 +31,8 @@ class _Found(NamedTuple):
     frame: pd.DataFrame
 
 
-def find_series(document: Any) -> pd.DataFrame | None:
-    """One long table, whose last column is `SERIES` if there are several; None if not nested."""
+def find_series(document: Any) -> tuple[pd.DataFrame, str | None] | None:
+    """One long table, and its column of names if there are several series. None if not nested."""
     if not isinstance(document, dict | list) or _is_plain(document):
         return None
     found = list(_search(document, {}, (), False))
@@ -40,11 +40,11 @@ def find_series(document: Any) -> pd.DataFrame | None:
         return None
     if len(found) == 1:
         labels, frame = found[0]
-        return frame.rename(columns={"value": _in_braces(labels) or "value"})
-    frames = [frame.astype(object).rename(columns={SERIES: "Series"}) for _, frame in found]
+        return frame.rename(columns={"value": _in_braces(labels) or "value"}), None
+    frames = [frame.astype(object).rename(columns={_SERIES: "Series"}) for _, frame in found]
     pairs = zip(_names([labels for labels, _ in found]), frames, strict=True)
     names = [name for name, frame in pairs for _ in range(len(frame))]
-    return pd.concat(frames, ignore_index=True).assign(**{SERIES: names})
+    return pd.concat(frames, ignore_index=True).assign(**{_SERIES: names}), _SERIES
 
 
 def _is_plain(document: dict[str, Any] | list[Any]) -> bool:
@@ -208,6 +208,6 @@ def _names(series: list[Labels]) -> list[str]:
             names = longer if len({*longer}) > len({*names}) else names
     counts = Counter(names)
     return [
-        name if name and counts[name] == 1 else f"{name or SERIES} {number}"
+        name if name and counts[name] == 1 else f"{name or _SERIES} {number}"
         for number, name in enumerate(names, 1)
     ]

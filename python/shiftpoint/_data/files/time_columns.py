@@ -168,6 +168,8 @@ def finer_columns(
     within_day = chain("hour", "minute", "second") or ([clock] if clock else [])
     days: list[str] = []
     if kinds[time] is Kind.NUMBER and calendar_part(time) == "year":
+        if not all(re.fullmatch(r"\s*([12]\d{3}(\.0)?)?\s*", y) for y in table.sample_texts(time)):
+            return []  # years of a study, say, and not of the calendar
         days = chain("month", "day")
         if len(days) < 2 and not (days := chain("yearday")):
             coarse = chain("month") or chain("quarter")

@@ -185,12 +185,13 @@ def _joined(
         return pd.DatetimeIndex(time + clocks)
     years = time.to_numpy()
     if "week" in parts:
-        return _weeks(years, parts["week"]) + clocks
+        return _weeks(years, parts["week"])
     later = pd.to_timedelta(parts.pop("yearday", 1) - np.ones(len(years)), unit="D")
     fields = pd.DataFrame({"year": years, "month": 1, "day": 1} | parts)
     if (fields["month"] == 13).any():
         request.note("A thirteenth month is the year's average, and has no time of its own.")
-    return pd.DatetimeIndex(pd.to_datetime(fields, errors="coerce")) + later + clocks
+    days = pd.DatetimeIndex(pd.to_datetime(fields, errors="coerce"))
+    return pd.DatetimeIndex(days + (later + clocks).as_unit("us"))
 
 
 def _weeks(years: NDArray[Any], weeks: NDArray[Any]) -> pd.DatetimeIndex:
@@ -205,7 +206,7 @@ def _weeks(years: NDArray[Any], weeks: NDArray[Any]) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(pd.to_datetime(fields, errors="coerce"))
 
     def days(count: Any) -> pd.TimedeltaIndex:
-        return pd.to_timedelta(np.asarray(count), unit="D")
+        return pd.to_timedelta(np.asarray(count), unit="D").as_unit("s")
 
     for shift in (0, 1):
         fourth = new_year(years) + days(np.full(len(years), 3))
