@@ -29,7 +29,7 @@ fn default(values: &[f64], control: &Control) -> Boxed {
         shape: 1.0,
         resolution: 0.5,
         prior_mean: 0.0,
-        prior_sd: 5.0,
+        prior_sd: values.iter().fold(5.0, |most, value| value.max(most)),
         trend_probability: 0.5,
     };
     boxed(model::PiecewiseLinear::new(values, None, (prior, 0.0), control))
@@ -55,7 +55,7 @@ fn student(noise: &[f64], control: &Control) -> Boxed {
 
 /// The best of a few turns, in nanoseconds, over runs to an end and from a start alike.
 fn time(model: &dyn SegmentModel, (near, far): (usize, usize)) -> f64 {
-    let (mut out, calls) = (vec![0.0; far - near], 2000 / model.cost().sqrt() as usize);
+    let (mut out, calls) = (vec![0.0; far - near], (1000.0 / model.cost().sqrt()) as usize);
     let turn = |turn: usize| {
         let began = Instant::now();
         for pivot in (2000 + turn * calls..).take(calls) {

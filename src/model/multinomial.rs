@@ -5,10 +5,15 @@ use std::ops::Range;
 use libm::log;
 
 use super::sums::table::{self, Column};
-use super::{Parameters, SegmentModel, SegmentRun};
+use super::{Others, Parameters, SegmentModel, SegmentRun};
 use crate::simd::{DoubleDouble, Lanes, Scalar, Simd, Twice, dispatch};
 use crate::special::log_choose;
 use crate::{Control, Result};
+
+/// Segments with up to this many trials are looked up. The tables round as their entries grow, and
+/// a short series does not repay long ones.
+const MOST_TABULATED: usize = 1 << 20;
+const TABULATED_PER_VALUE: usize = 64;
 
 /// Counts of outcomes, with a Dirichlet prior on their chances.
 ///
@@ -17,9 +22,62 @@ use crate::{Control, Result};
 pub struct Multinomial {
     /// Of each outcome.
     counts: Vec<Column>,
+    /// For each outcome, and for all together.
+    tables: Vec<Table>,
+    /// The most trials that the tables serve.
+    tabulated: f64,
     prior: Dirichlet,
     log_constant: f64,
     size: usize,
+}
+
+/// One term of the log evidence, by the count that it depends on.
+struct Table {
+    /// Running totals of the count. They wrap, which leaves small differences right.
+    totals: Vec<u32>,
+    terms: Vec<f64>,
+}
+
+impl Table {
+    /// `sign` times [`Lanes::log_gamma_integral`], for each count up to `most`.
+    fn new(
+        (columns, size): (&[Column], usize),
+        most: f64,
+        (concentration, rate, sign): (f64, f64, f64),
+        control: &Control,
+    ) -> Result<Self> {
+        #[inline(always)]
+        fn fill<S: Simd>(simd: S, first: f64, rate: f64, sign: f64, out: &mut [f64]) {
+            for at in (0..out.len()).step_by(S::F64_LANES) {
+                let shape = Lanes::numbers(simd) + at as f64 + first;
+                (shape.log_gamma_integral(shape.constant(rate)) * sign).store(&mut out[at..]);
+            }
+        }
+        let mut totals = Vec::with_capacity(size + 1);
+        for at in 0..=size {
+            control.check()?;
+            let whole = |column: &Column| (column.high[at] as i64 + column.low[at] as i64) as u32;
+            totals.push(columns.iter().map(whole).fold(0, u32::wrapping_add));
+        }
+        let all: f64 = columns.iter().map(|column| column.magnitude).sum();
+        let mut terms = vec![0.0; all.min(most) as usize + 1];
+        dispatch!(simd => fill(Twice(simd), concentration, rate, sign, &mut terms));
+        Ok(Self { totals, terms })
+    }
+
+    fn add(&self, run: &SegmentRun, out: &mut [f64]) {
+        let (pivot, terms) = (self.totals[run.pivot], &self.terms[..]);
+        let sign = if run.ends_at_pivot() { u32::MAX } else { 1 };
+        let add = |(sum, total): (&mut f64, &u32)| {
+            *sum += terms[total.wrapping_sub(pivot).wrapping_mul(sign) as usize];
+        };
+        match &run.others {
+            Others::Range(range) => out.iter_mut().zip(&self.totals[range.clone()]).for_each(add),
+            Others::List(list) => {
+                out.iter_mut().zip(list.iter().map(|&at| &self.totals[at as usize])).for_each(add);
+            }
+        }
+    }
 }
 
 /// The algebra of [`Multinomial`].
@@ -109,7 +167,17 @@ impl Multinomial {
         let prior = Dirichlet::new(concentrations, &usual);
         let outcomes = columns.iter().zip(&prior.shares);
         let log_constant = outcomes.map(|(counts, &share)| counts.magnitude * log(share)).sum();
-        Ok(Self { counts: columns, prior, log_constant, size })
+        let tabulated = MOST_TABULATED.min(TABULATED_PER_VALUE * size) as f64;
+        // Any rate will do, since it cancels between the outcomes and their total.
+        let concentration: f64 = concentrations.iter().sum();
+        let rate = concentration + 0.25 * tabulated.min(usual.iter().sum());
+        let parts = columns.chunks(1).zip(concentrations).zip(&prior.shares);
+        let tables = parts
+            .map(|((column, &own), share)| (column, (own, rate * share, 1.0)))
+            .chain([(&columns[..], (concentration, rate, -1.0))])
+            .map(|(columns, term)| Table::new((columns, size), tabulated, term, control))
+            .collect::<Result<_>>()?;
+        Ok(Self { counts: columns, tables, tabulated, prior, log_constant, size })
     }
 
     fn counts(&self, segment: Range<usize>) -> impl Iterator<Item = f64> {
@@ -141,11 +209,13 @@ impl SegmentModel for Multinomial {
 
     fn rounding(&self) -> f64 {
         let sizes = self.counts.iter().map(|counts| &counts.magnitude);
-        f64::EPSILON * sizes.chain(&self.prior.concentrations).sum::<f64>()
+        f64::EPSILON * (self.tabulated + sizes.chain(&self.prior.concentrations).sum::<f64>())
     }
 
     fn cost(&self) -> f64 {
-        2.0 * (self.counts.len() + 1) as f64
+        let trials: f64 = self.counts.iter().map(|counts| counts.magnitude).sum();
+        let are_most_tabulated = trials / self.size as f64 * 1e3 <= self.tabulated.max(1e4);
+        (self.counts.len() + 1) as f64 * if are_most_tabulated { 0.25 } else { 1.4 }
     }
 
     fn log_evidence(&self, segment: Range<usize>) -> f64 {
@@ -153,7 +223,11 @@ impl SegmentModel for Multinomial {
     }
 
     fn log_evidence_run(&self, run: &SegmentRun, out: &mut [f64]) {
-        dispatch!(simd => self.kernel(Twice(simd), run, out));
+        if run.is_empty() || self.counts(run.longest()).sum::<f64>() > self.tabulated {
+            return dispatch!(simd => self.kernel(Twice(simd), run, out));
+        }
+        out[..run.len()].fill(-self.prior.log_mass);
+        self.tables.iter().for_each(|table| table.add(run, out));
     }
 
     fn log_likelihood_ceiling(&self, segment: Range<usize>) -> f64 {

@@ -6,7 +6,9 @@ use libm::{log, log1p};
 
 use super::sums::frames::{Frames, Unit};
 use super::sums::gaps::{Gaps, autocorrelation_across};
-use super::sums::normal::{Extent, LeastSquares, NormalEvidence, Reduced, Scratch, read};
+use super::sums::normal::{
+    Extent, LeastSquares, NormalEvidence, Reduced, Scratch, begin_log, end_log, read, write,
+};
 use super::sums::observed::Observed;
 use super::sums::products::{cell, difference};
 use super::{Parameters, Rows, SegmentModel, SegmentRun};
@@ -86,7 +88,7 @@ impl PiecewiseLinear {
 
     fn parameters(&self, segment: Range<usize>) -> [(&'static str, f64); 10] {
         let NormalEvidence { observed, gaps, formula, .. } = &self.evidence;
-        let PiecewiseLinearPrior { shape, trend_probability, resolution, sigma, .. } = self.prior;
+        let PiecewiseLinearPrior { shape, resolution, sigma, .. } = self.prior;
         let (ranks, lanes) =
             (observed.within(segment.clone()), |value| Lanes::splat(Scalar, value));
         let (sums, mut extent) = self.evidence.sums(ranks.clone());
@@ -97,7 +99,7 @@ impl PiecewiseLinear {
             (middle, extent.duration) = (first.midpoint(last), lanes(last - first));
             fit = Fit {
                 rates: [lanes(shape); 2],
-                sloped: lanes(trend_probability),
+                prior_share: lanes(1.0),
                 level: lanes(0.0),
                 level_precision: lanes(formula.level_weight),
                 slope: lanes(0.0),
@@ -109,9 +111,10 @@ impl PiecewiseLinear {
         }
         let ([flat_rate, rate], shape) = (fit.rates, shape + 0.5 * ranks.len() as f64);
         let flat = formula.flat(rate.ln_ratio(flat_rate) * shape);
+        let sloped = formula.sloped(fit.prior_share);
         [
             ("shape", shape),
-            ("trend_probability", (fit.sloped / (flat + fit.sloped)).sum()),
+            ("trend_probability", (sloped / (flat + sloped)).sum()),
             ("middle", middle),
             ("level", fit.level.sum()),
             ("level_variance", 1.0 / fit.level_precision.sum()),
@@ -168,10 +171,10 @@ impl LevelOrLine {
         sums: [DoubleDouble<S>; PRODUCTS],
         extent: Extent<S>,
     ) -> Lanes<S> {
-        let Reduced { rate, determinant, extra: [flat_rate, sloped] } =
+        let Reduced { rate, determinant, extra: [flat_rate, prior_share] } =
             self.reduce_exactly(sums, extent);
         let shape = extent.count.mul_add(0.5, self.shape);
-        let mixture = self.flat(shape * rate.ln_ratio(flat_rate)) + sloped;
+        let mixture = self.flat(shape * rate.ln_ratio(flat_rate)) + self.sloped(prior_share);
         let rest = (mixture * mixture).ln_ratio(determinant).mul_add(0.5, -self.log_mass);
         shape.log_gamma_integral(rate) + rest
     }
@@ -180,6 +183,12 @@ impl LevelOrLine {
     #[inline(always)]
     fn flat<S: Simd>(&self, log_ratio: Lanes<S>) -> Lanes<S> {
         log_ratio.min(0.0).exp() * (1.0 - self.trend_probability)
+    }
+
+    /// The weight of a line, given the prior's share of its slope's precision.
+    #[inline(always)]
+    fn sloped<S: Simd>(&self, prior_share: Lanes<S>) -> Lanes<S> {
+        prior_share.sqrt() * self.trend_probability
     }
 
     /// The slope's prior precision, in the units of a sum of squared times.
@@ -203,7 +212,7 @@ impl LevelOrLine {
         let half = inverse * 0.5;
         Fit {
             rates: [line.values.mul_add(half, base), left.mul_add(half, base)],
-            sloped: (slope_weight * share).sqrt() * self.trend_probability,
+            prior_share: slope_weight * share,
             level,
             level_precision,
             slope: line.cross * share,
@@ -220,6 +229,8 @@ fn instant_as_long<S: Simd>(extent: Extent<S>) -> Lanes<S> {
 }
 
 impl LeastSquares<3, PRODUCTS> for LevelOrLine {
+    const IS_MIXTURE: bool = true;
+
     #[inline(always)]
     fn reduce<S: Simd>(
         &self,
@@ -239,9 +250,8 @@ impl LeastSquares<3, PRODUCTS> for LevelOrLine {
         let variance = weight.constant(1.0) / (times.max(0.0) + slope_weight);
         let slope = cross * variance;
         let rate = flat_rate.less_product(slope * 0.5, cross);
-        let sloped = (slope_weight * variance).sqrt() * self.trend_probability;
         let in_rate = (slope * slope).mul_add(0.5 * magnitudes[1], 0.5 * magnitudes[2]);
-        let reduced = Reduced { rate, determinant, extra: [flat_rate, sloped] };
+        let reduced = Reduced { rate, determinant, extra: [flat_rate, slope_weight * variance] };
         (reduced, in_rate, variance * magnitudes[1])
     }
 
@@ -251,22 +261,25 @@ impl LeastSquares<3, PRODUCTS> for LevelOrLine {
         sums: [DoubleDouble<S>; PRODUCTS],
         extent: Extent<S>,
     ) -> Reduced<Lanes<S>> {
-        let Fit { rates: [flat_rate, rate], sloped, level_precision, .. } = self.fit(sums, extent);
-        Reduced { rate, determinant: level_precision, extra: [flat_rate, sloped] }
+        let Fit { rates: [flat_rate, rate], prior_share, level_precision, .. } =
+            self.fit(sums, extent);
+        Reduced { rate, determinant: level_precision, extra: [flat_rate, prior_share] }
     }
 
     #[inline(always)]
     fn mix<S: Simd>(&self, simd: S, scratch: &mut Scratch, length: usize) {
-        let Scratch { shape, reduced: Reduced { rate, determinant, extra: [flat, sloped] } } =
+        let Scratch { shape, reduced: Reduced { rate, extra: [flat, sloped], .. }, halves } =
             scratch;
         for at in (0..length).step_by(S::F64_LANES) {
-            let ratio = read(simd, rate, at).ln_ratio(read(simd, flat, at));
-            (ratio * read(simd, shape, at)).store(&mut flat[at..][..S::F64_LANES]);
+            begin_log([read(simd, rate, at), read(simd, flat, at)], &mut halves[0], at);
+            write(self.sloped(read(simd, sloped, at)), sloped, at);
+        }
+        for at in (0..length).step_by(S::F64_LANES) {
+            write(end_log(simd, &halves[0], at) * read(simd, shape, at), flat, at);
         }
         for at in (0..length).step_by(S::F64_LANES) {
             let mixture = self.flat(read(simd, flat, at)) + read(simd, sloped, at);
-            let divided = read(simd, determinant, at) / (mixture * mixture);
-            divided.store(&mut determinant[at..][..S::F64_LANES]);
+            write(mixture * mixture, flat, at);
         }
     }
 }
@@ -299,8 +312,8 @@ impl<S: Simd> Line<S> {
 struct Fit<S: Simd> {
     /// Without a line, and with one.
     rates: [Lanes<S>; 2],
-    /// The weight of a line, beside [`LevelOrLine::flat`].
-    sloped: Lanes<S>,
+    /// Of the slope's precision.
+    prior_share: Lanes<S>,
     level: Lanes<S>,
     level_precision: Lanes<S>,
     slope: Lanes<S>,

@@ -119,19 +119,30 @@ impl<S: Simd> Lanes<S> {
     /// `ln(self / other)` for positive normal numbers, with one division for both steps.
     #[inline(always)]
     pub fn ln_ratio(self, other: Self) -> Self {
+        Self::ln_of_split(self.split_ratio(other))
+    }
+
+    /// The first half of [`Self::ln_ratio`]: `[s, k]` with `self / other = 2^k (1 + s) / (1 - s)`.
+    #[inline(always)]
+    pub fn split_ratio(self, other: Self) -> [Self; 2] {
         // A float's bits are its logarithm to within 0.09 of a doubling. Their difference, rounded
         // to whole doublings, so brings `other` within a factor of 1.502 of `self`.
         const SIGN: u64 = 1 << 63;
         let doublings = self.add_bits(other.map_bits(|bits| (1_u64 << 51).wrapping_sub(bits)));
         let near = other.add_bits(doublings.map_bits(|bits| bits >> 52 << 52));
         let exponent = doublings.map_bits(|bits| (bits >> 52) ^ (SIGN >> 52 | TWO_TO_52.to_bits()));
-        let s = (self - near) / (self + near);
+        [(self - near) / (self + near), exponent - (TWO_TO_52 + 2048.0)]
+    }
+
+    /// The second half of [`Self::ln_ratio`].
+    #[inline(always)]
+    pub fn ln_of_split([s, exponent]: [Self; 2]) -> Self {
         let square = s * s;
-        let mut series = square.constant(WIDE_ATANH_SERIES[0]);
-        for &coefficient in &WIDE_ATANH_SERIES[1..] {
-            series = series.mul_add(square, coefficient);
-        }
-        (exponent - (TWO_TO_52 + 2048.0)).mul_add(LN_2, series.mul_add(square, 2.0) * s)
+        let (cube, first) = (square * s, exponent.mul_add(LN_2, s + s));
+        let [a, b, c, d, e, f] = WIDE_ATANH_SERIES;
+        let (pairs, fourth) =
+            ([square.mul_add(a, b), square.mul_add(c, d), square.mul_add(e, f)], square * square);
+        pairs[0].mul_add(fourth, pairs[1]).mul_add(fourth, pairs[2]).mul_add(cube, first)
     }
 
     /// `exp(self) - 1`, which keeps its digits near zero.

@@ -64,7 +64,10 @@ pub trait LeastSquares<const N: usize, const C: usize>: Send + Sync {
         extent: Extent<S>,
     ) -> Reduced<Lanes<S>>;
 
-    /// A mixture folds its other parts into the determinant.
+    /// Whether the evidence has a factor besides the one that [`Reduced`] describes.
+    const IS_MIXTURE: bool = false;
+
+    /// Leave the square of that factor in the first extra line.
     #[inline(always)]
     fn mix<S: Simd>(&self, _simd: S, _scratch: &mut Scratch, _length: usize) {}
 }
@@ -74,6 +77,8 @@ type Line = [f64; CHUNK + PADDING];
 pub struct Scratch {
     pub shape: Line,
     pub reduced: Reduced<Line>,
+    /// Ratios that are half way to their logarithms.
+    pub halves: [[Line; 2]; 2],
 }
 
 static ZEROS: Line = [0.0; CHUNK + PADDING];
@@ -81,18 +86,17 @@ static ZEROS: Line = [0.0; CHUNK + PADDING];
 thread_local!(static SCRATCH: RefCell<Scratch> = const {
     let line = [1.0; CHUNK + PADDING];
     let reduced = Reduced { rate: line, determinant: line, extra: [line; 2] };
-    RefCell::new(Scratch { shape: line, reduced })
+    RefCell::new(Scratch { shape: line, reduced, halves: [[line; 2]; 2] })
 });
 
 impl Scratch {
     #[inline(always)]
     fn store<S: Simd>(&mut self, at: usize, shape: Lanes<S>, reduced: Reduced<Lanes<S>>) {
-        let lanes = at % CHUNK..at % CHUNK + S::F64_LANES;
-        shape.store(&mut self.shape[lanes.clone()]);
-        reduced.rate.store(&mut self.reduced.rate[lanes.clone()]);
-        reduced.determinant.store(&mut self.reduced.determinant[lanes.clone()]);
-        reduced.extra[0].store(&mut self.reduced.extra[0][lanes.clone()]);
-        reduced.extra[1].store(&mut self.reduced.extra[1][lanes]);
+        write(shape, &mut self.shape, at);
+        write(reduced.rate, &mut self.reduced.rate, at);
+        write(reduced.determinant, &mut self.reduced.determinant, at);
+        write(reduced.extra[0], &mut self.reduced.extra[0], at);
+        write(reduced.extra[1], &mut self.reduced.extra[1], at);
     }
 }
 
@@ -100,6 +104,23 @@ impl Scratch {
 #[inline(always)]
 pub fn read<S: Simd>(simd: S, line: &Line, at: usize) -> Lanes<S> {
     Lanes::load(simd, &line[at % CHUNK..][..S::F64_LANES])
+}
+
+#[inline(always)]
+pub fn write<S: Simd>(value: Lanes<S>, line: &mut Line, at: usize) {
+    value.store(&mut line[at % CHUNK..][..S::F64_LANES]);
+}
+
+#[inline(always)]
+pub fn begin_log<S: Simd>([one, other]: [Lanes<S>; 2], halves: &mut [Line; 2], at: usize) {
+    let [s, exponent] = one.split_ratio(other);
+    write(s, &mut halves[0], at);
+    write(exponent, &mut halves[1], at);
+}
+
+#[inline(always)]
+pub fn end_log<S: Simd>(simd: S, halves: &[Line; 2], at: usize) -> Lanes<S> {
+    Lanes::ln_of_split([read(simd, &halves[0], at), read(simd, &halves[1], at)])
 }
 
 /// `Gamma(x) (e / x)^x` is near `sqrt(2 pi x / gosper(x))`: Stirling's series, with its first two
@@ -333,15 +354,20 @@ impl<F: LeastSquares<N, C>, const N: usize, const C: usize, const LINKED: bool>
         out: &mut [f64],
     ) {
         self.formula.mix(simd, scratch, out.len());
-        let Scratch { shape, reduced: Reduced { rate, determinant, .. } } = scratch;
+        let Scratch { shape, reduced: Reduced { rate, determinant, extra }, halves } = scratch;
+        for at in (0..out.len()).step_by(S::F64_LANES) {
+            let shape = read(simd, shape, at);
+            let above = if F::IS_MIXTURE { shape * read(simd, &extra[0], at) } else { shape };
+            begin_log([shape, read(simd, rate, at)], &mut halves[0], at);
+            begin_log([above, read(simd, determinant, at) * gosper(shape)], &mut halves[1], at);
+        }
         // The last register overlaps the one before, since a partial store is slow.
         let (offset, last) = (self.offset + term, out.len().saturating_sub(S::F64_LANES));
         for at in (0..out.len()).step_by(S::F64_LANES) {
             let at = at.min(last);
-            let shape = read(simd, shape, at);
             let sum = Lanes::load(simd, &terms[at..][..S::F64_LANES]) + offset;
-            let sum = shape.ln_ratio(read(simd, determinant, at) * gosper(shape)).mul_add(0.5, sum);
-            shape.ln_ratio(read(simd, rate, at)).mul_add(shape, sum).store(&mut out[at..]);
+            let sum = end_log(simd, &halves[1], at).mul_add(0.5, sum);
+            end_log(simd, &halves[0], at).mul_add(read(simd, shape, at), sum).store(&mut out[at..]);
         }
     }
 
