@@ -27,7 +27,14 @@ from shiftpoint.models import (
 )
 from shiftpoint.models._shared.model_checks import ModelWarning
 from shiftpoint.posterior import Posterior
-from shiftpoint.priors import BetaGeometric, EvenOrder, Geometric, NegativeBinomial, Prior
+from shiftpoint.priors import (
+    BetaGeometric,
+    EvenOrder,
+    FixedCount,
+    Geometric,
+    NegativeBinomial,
+    Prior,
+)
 
 __all__ = [
     "Approximate",
@@ -42,6 +49,7 @@ __all__ = [
     "EvenOrder",
     "Exact",
     "Exponential",
+    "FixedCount",
     "Gaussian",
     "GaussianMean",
     "GaussianVariance",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -34,6 +35,10 @@ class Prior(ABC):
     @abstractmethod
     def _draw(self, size: int, min_length: int, rng: np.random.Generator) -> Integers:
         """One segmentation from the prior, for ``size`` of at least twice ``min_length``."""
+
+    def _least_size(self, min_length: int) -> int:
+        """The length of the shortest series that it has a segmentation for."""
+        return 1
 
 
 @dataclass(frozen=True)
@@ -176,6 +181,47 @@ class EvenOrder(Prior):
         raise _too_rare(self, min_length)
 
 
+@dataclass(frozen=True)
+class FixedCount(Prior):
+    """Exactly ``k`` changes, with every way of placing them equally likely.
+
+    The posterior says where they are, but not whether they are real: it places ``k`` changes in
+    any series that has room for them.
+
+    Examples:
+        >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 4.0, 20.0, 24.0], 40))
+        >>> sp.detect(y, prior=sp.FixedCount(1)).changepoints.tolist()
+        [80]
+    """
+
+    k: int
+
+    _name = "fixed-count"
+
+    def __post_init__(self) -> None:
+        checks.fields(self, k=partial(checks.whole, least=0))
+
+    def _estimate(self, size: int) -> Self:
+        return self
+
+    def _compile(self, size: int) -> _core.Prior:
+        return _core.Prior.fixed_count(size, self.k)
+
+    def _draw(self, size: int, min_length: int, rng: np.random.Generator) -> Integers:
+        return _place(self.k, size, min_length, rng)
+
+    def _least_size(self, min_length: int) -> int:
+        return (self.k + 1) * min_length if self.k else 1
+
+
+def check_room(prior: Prior, size: int, min_length: int) -> None:
+    if size < (least := prior._least_size(min_length)):
+        raise ValueError(
+            f"{prior} needs at least {least:,} values with min_length={min_length}, but the series "
+            f"has {size:,}. At most {max(size // min_length - 1, 0):,} changes fit."
+        )
+
+
 def name_of(prior: Prior | type[Prior]) -> str:
     return prior._name
 
@@ -212,7 +258,12 @@ def _draw_by_count(
     count = _pick(
         log_weights + gammaln(spare + counts + 1) - gammaln(spare + 1) - gammaln(counts + 1), rng
     )
-    squeezed = _positions(count, int(spare[count]) + count + 1, rng)
+    return _place(count, size, min_length, rng)
+
+
+def _place(count: int, size: int, min_length: int, rng: np.random.Generator) -> Integers:
+    """Any one of the ways to place ``count`` changes, all alike."""
+    squeezed = _positions(count, size - (count + 1) * (min_length - 1), rng)
     return squeezed + (min_length - 1) * np.arange(1, count + 1)
 
 

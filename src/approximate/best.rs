@@ -16,17 +16,32 @@ const POLISHES: usize = 8;
 /// Viterbi's recursion with the true weights, in which only the best start of a group at its node's
 /// first end goes on to the others. Each change is then moved to its best place given the rest.
 pub fn segmentation(sweep: &Sweep, control: &Control) -> Result<Segmentation> {
-    let Sweep { view, tree, .. } = sweep;
-    let (size, steps, mut buffer) = (view.size(), view.steps(), [0.0; BATCH]);
-    let (mut best, mut previous) = (view.first_segments(control)?, vec![0_u32; size + 1]);
+    let (view, size) = (&sweep.view, sweep.view.size());
+    let (mut best, steps, mut buffer) = (view.first_segments(control)?, view.steps(), [0.0; BATCH]);
+    let previous = extend(sweep, &mut best, |_, _| (), control)?;
+    let (log_weight, last) = best_start(view, (steps, size), &best, &mut buffer, control)?;
+    let last = (log_weight > view.log_weight(0, size)).then_some(last as u32);
+    let back = |&change: &u32| Some(previous[change as usize]).filter(|&before| before > 0);
+    let mut changes: Vec<u32> = std::iter::successors(last, back).collect();
+    changes.reverse();
+    polished(view, changes, control)
+}
+
+/// Raise each end's entry of `best` to its best way from a start, and return those starts.
+/// `settle` sees each end's finished weight, and leaves what it is to weigh as a start.
+pub fn extend(
+    Sweep { view, tree, .. }: &Sweep,
+    best: &mut [f64],
+    mut settle: impl FnMut(usize, &mut f64),
+    control: &Control,
+) -> Result<Vec<u32>> {
+    let (steps, mut buffer, mut previous) = (view.steps(), [0.0; BATCH], vec![0; best.len()]);
     for leaf in pieces(0..steps.end, LEAF) {
         for node in tree.due_at(leaf.start) {
             for group in tree.groups(node) {
                 let start = match group.starts() {
                     starts if starts.len() == 1 => starts.start,
-                    starts => {
-                        best_start(view, (starts, leaf.start), &best, &mut buffer, control)?.1
-                    }
+                    starts => best_start(view, (starts, leaf.start), best, &mut buffer, control)?.1,
                 };
                 let (before, ends) = (best[start], node.ends(steps.end));
                 view.each_run((start, ends), &mut buffer, control, |ends, weights| {
@@ -40,18 +55,18 @@ pub fn segmentation(sweep: &Sweep, control: &Control) -> Result<Segmentation> {
             }
         }
         for end in leaf.start.max(steps.start)..leaf.end {
-            let near = best_start(view, (view.near_starts(end), end), &best, &mut buffer, control)?;
+            let near = best_start(view, (view.near_starts(end), end), best, &mut buffer, control)?;
             if near.0 > best[end] {
                 (best[end], previous[end]) = (near.0, near.1 as u32);
             }
             best[end] += view.log_odds;
+            settle(end, &mut best[end]);
         }
     }
-    let (log_weight, last) = best_start(view, (steps, size), &best, &mut buffer, control)?;
-    let last = (log_weight > view.log_weight(0, size)).then_some(last as u32);
-    let back = |&change: &u32| Some(previous[change as usize]).filter(|&before| before > 0);
-    let mut changes: Vec<u32> = std::iter::successors(last, back).collect();
-    changes.reverse();
+    Ok(previous)
+}
+
+pub fn polished(view: &View, mut changes: Segmentation, control: &Control) -> Result<Segmentation> {
     for _ in 0..POLISHES {
         if !polish(view, &mut changes, control)? {
             break;
@@ -61,7 +76,7 @@ pub fn segmentation(sweep: &Sweep, control: &Control) -> Result<Segmentation> {
 }
 
 /// The log weight of the best way to `end` from `starts`, and its start.
-fn best_start(
+pub fn best_start(
     view: &View,
     (starts, end): (Range<usize>, usize),
     best: &[f64],

@@ -100,7 +100,8 @@ impl Route for Retreat<'_> {
             return Ok(());
         }
         let end = view.size() - distance;
-        sampler.offer(0, &[libm::exp(view.log_weight(0, end) + self.0.log_scale(end))]);
+        let whole = self.0.log_origin + view.log_weight(0, end);
+        sampler.offer(0, &[libm::exp(whole + self.0.log_scale(end))]);
         if distance == 0 {
             return self.offer_starts((view.steps(), end), sampler, buffer, control);
         }

@@ -8,6 +8,7 @@ mod draws;
 mod far_field;
 mod grouping;
 mod kernels;
+mod layers;
 mod probes;
 mod solution;
 mod sweep;
@@ -135,6 +136,9 @@ fn view(target: &Target, direction: Direction) -> Result<View> {
 }
 
 fn round(target: &Target, accuracy: Accuracy, control: &Control) -> Result<Solved> {
+    if let Some(count) = target.prior.fixed_count() {
+        return layers::round((target, count), accuracy, control);
+    }
     control.expect(3 * target.positions().end);
     let mut passes = control.map(&mut [Direction::Forward, Direction::Backward], |direction| {
         let sweep = Sweep::new(view(target, *direction)?, accuracy, control)?;

@@ -33,8 +33,14 @@ impl Posterior for Solution {
             return Ok(window.map(|position| probability[position]).next().unwrap_or(0.0));
         }
         let (mut buffer, mut room) = ([0.0; BATCH], Vec::new());
-        let mut sum =
-            flow_from(sweep, (0, 0.0), window.clone(), probability, &mut buffer, control)?;
+        let mut sum = flow_from(
+            sweep,
+            (0, sweep.log_origin),
+            window.clone(),
+            probability,
+            &mut buffer,
+            control,
+        )?;
         for end in window.clone().take_while(|&end| view.near_starts(end).start < window.start) {
             control.check()?;
             let starts = view.near_starts(end);

@@ -4,7 +4,7 @@ use super::far_field::FarField;
 use super::kernels::LEAST_LOG;
 use super::tree::{Group, LEAF, Node, Tree};
 use super::view::View;
-use super::{Accuracy, BATCH};
+use super::{Accuracy, BATCH, NOTHING};
 use crate::control::pieces;
 use crate::simd::{exp_of_sums, log_dot_exp, max_sum};
 use crate::{Control, Result};
@@ -19,13 +19,59 @@ pub struct Sweep {
     pub log_total: f64,
     /// For each leaf, a bound on the share of the near starts at any of its ends.
     pub near_shares: Vec<f32>,
+    /// The weight of the origin as a start.
+    pub log_origin: f64,
+    /// See [`Self::arrivals`]. It is empty where they are `log_weight`.
+    arrivals: Vec<f64>,
 }
 
 impl Sweep {
     /// The first and the last segment are summed in full, so only interior segments are altered.
     pub fn new(view: View, accuracy: Accuracy, control: &Control) -> Result<Self> {
-        let (size, steps, mut buffer) = (view.size(), view.steps(), [0.0; BATCH]);
-        let mut log_weight = view.first_segments(control)?;
+        let log_weight = view.first_segments(control)?;
+        Self::fill(view, log_weight, |_, _| (), accuracy, control)?.closed(control)
+    }
+
+    /// One more segment, from starts with the weights `before`.
+    pub fn layer(
+        view: View,
+        before: &[f64],
+        accuracy: Accuracy,
+        control: &Control,
+    ) -> Result<Self> {
+        // The sums lie ahead of the sweep and the starts behind it, so one array holds both.
+        let (room, mut arrivals) = (vec![NOTHING; before.len()], before.to_vec());
+        let swap = |end: usize, sum: &mut f64| std::mem::swap(sum, &mut arrivals[end]);
+        let sweep = Self::fill(view, room, swap, accuracy, control)?;
+        Ok(Self { arrivals, log_origin: NOTHING, ..sweep })
+    }
+
+    /// Only the last segment, from starts with these weights.
+    pub fn closing(
+        view: View,
+        log_weight: Vec<f64>,
+        log_origin: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let (tree, near_shares, arrivals) = (Tree::new(0), Vec::new(), Vec::new());
+        Self { view, tree, log_weight, log_total: NOTHING, near_shares, log_origin, arrivals }
+            .closed(control)
+    }
+
+    /// The weight of a change at each step, as the end of one of the sweep's segments.
+    pub fn arrivals(&self) -> &[f64] {
+        if self.arrivals.is_empty() { &self.log_weight } else { &self.arrivals }
+    }
+
+    /// `settle` sees each end's finished weight, and leaves what it is to weigh as a start.
+    fn fill(
+        view: View,
+        mut log_weight: Vec<f64>,
+        mut settle: impl FnMut(usize, &mut f64),
+        accuracy: Accuracy,
+        control: &Control,
+    ) -> Result<Self> {
+        let (steps, mut buffer) = (view.steps(), [0.0; BATCH]);
         let mut tree = Tree::new(steps.end);
         let mut far = FarField::new(&view, tree.height(), accuracy);
         let mut near_shares = Vec::with_capacity(steps.end.div_ceil(LEAF));
@@ -41,17 +87,24 @@ impl Sweep {
                 let sum = log_dot_exp(distant, weights, &log_weight[starts]);
                 gain = gain.max(sum - distant);
                 log_weight[end] = sum + view.log_odds;
+                settle(end, &mut log_weight[end]);
             }
             near_shares.push(gain.min(1.0) as f32);
             if leaf.start.is_multiple_of(BATCH) {
                 control.advance(BATCH.min(steps.end - leaf.start));
             }
         }
-        let mut log_total = view.log_weight(0, size);
-        view.each_run((size, steps), &mut buffer, control, |starts, weights| {
-            log_total = log_dot_exp(log_total, weights, &log_weight[starts]);
+        let (log_total, arrivals) = (NOTHING, Vec::new());
+        Ok(Self { view, tree, log_weight, log_total, near_shares, log_origin: 0.0, arrivals })
+    }
+
+    fn closed(self, control: &Control) -> Result<Self> {
+        let (view, size) = (&self.view, self.view.size());
+        let mut log_total = self.log_origin + view.log_weight(0, size);
+        view.each_run((size, view.steps()), &mut [0.0; BATCH], control, |starts, weights| {
+            log_total = log_dot_exp(log_total, weights, &self.log_weight[starts]);
         })?;
-        Ok(Self { view, tree, log_weight, log_total, near_shares })
+        Ok(Self { log_total, ..self })
     }
 
     /// What turns the log weight of a way to `end` into the log of its share.
@@ -59,7 +112,7 @@ impl Sweep {
         if end == self.view.size() {
             -self.log_total
         } else {
-            self.view.log_odds - self.log_weight[end]
+            self.view.log_odds - self.arrivals()[end]
         }
     }
 

@@ -21,14 +21,41 @@ pub struct Marginals {
 }
 
 pub fn marginals(sweep: &Sweep, accuracy: Accuracy, control: &Control) -> Result<Marginals> {
-    let Sweep { view, tree, log_weight, log_total, near_shares } = sweep;
-    let (size, steps) = (view.size(), view.steps());
-    let (mut probability, mut buffer, mut room) = (vec![0.0; size + 1], [0.0; BATCH], Vec::new());
-    view.each_run((size, steps.clone()), &mut buffer, control, |starts, weights| {
+    let (Sweep { view, log_total, .. }, size) = (sweep, sweep.view.size());
+    let mut probability = last_changes(sweep, control)?;
+    send_back(sweep, &mut probability, |_, _| (), accuracy, control)?;
+    let origin =
+        flow_from(sweep, (0, 0.0), view.steps(), &probability, &mut [0.0; BATCH], control)?;
+    let arrived = origin + libm::exp(view.log_weight(0, size) - log_total);
+    for piece in pieces(0..size, BATCH) {
+        control.check()?;
+        probability[piece].iter_mut().for_each(|value| *value = value.min(1.0));
+    }
+    Ok(Marginals { probability, lost: (1.0 - arrived).abs() })
+}
+
+/// For each step, the probability that it is the last change.
+pub fn last_changes(sweep: &Sweep, control: &Control) -> Result<Vec<f64>> {
+    let Sweep { view, log_weight, log_total, .. } = sweep;
+    let mut probability = vec![0.0; view.size() + 1];
+    view.each_run((view.size(), view.steps()), &mut [0.0; BATCH], control, |starts, weights| {
         exp_of_sums(weights, &log_weight[starts.clone()], -log_total);
         probability[starts].copy_from_slice(weights);
     })?;
+    Ok(probability)
+}
 
+/// Add each end's probability to its starts. `settle` sees all that a step has received as a
+/// start, and leaves what it is to send as an end.
+pub fn send_back(
+    sweep: &Sweep,
+    probability: &mut [f64],
+    mut settle: impl FnMut(usize, &mut f64),
+    accuracy: Accuracy,
+    control: &Control,
+) -> Result<()> {
+    let Sweep { view, tree, log_weight, near_shares, .. } = sweep;
+    let (size, steps, mut buffer, mut room) = (view.size(), view.steps(), [0.0; BATCH], Vec::new());
     let negligible = accuracy.negligible_flow() / size as f64;
     // For each level, the probability that its current node's ends have gathered.
     let mut masses = vec![0.0; tree.height() + 1];
@@ -36,6 +63,7 @@ pub fn marginals(sweep: &Sweep, accuracy: Accuracy, control: &Control) -> Result
         control.check()?;
         let near_share = f64::from(near_shares[first / LEAF]);
         for end in (first.max(steps.start)..steps.end.min(first + LEAF)).rev() {
+            settle(end, &mut probability[end]);
             let mass = probability[end];
             masses[0] += mass;
             if mass * near_share > negligible {
@@ -51,22 +79,15 @@ pub fn marginals(sweep: &Sweep, accuracy: Accuracy, control: &Control) -> Result
             let least = negligible * node.width() as f64;
             for group in tree.groups(node).iter().filter(|it| mass * f64::from(it.share) > least) {
                 let ends = node.ends(steps.end);
-                let flow = group_flow(sweep, (group, ends), &probability, &mut buffer, control)?;
-                spread((sweep, node, group), (flow, least), &mut probability, &mut room, control)?;
+                let flow = group_flow(sweep, (group, ends), probability, &mut buffer, control)?;
+                spread((sweep, node, group), (flow, least), probability, &mut room, control)?;
             }
         }
         if first.is_multiple_of(BATCH) {
             control.advance(BATCH.min(steps.end - first) / 2);
         }
     }
-
-    let origin = flow_from(sweep, (0, 0.0), steps, &probability, &mut buffer, control)?;
-    let arrived = origin + libm::exp(view.log_weight(0, size) - log_total);
-    for piece in pieces(0..size, BATCH) {
-        control.check()?;
-        probability[piece].iter_mut().for_each(|value| *value = value.min(1.0));
-    }
-    Ok(Marginals { probability, lost: (1.0 - arrived).abs() })
+    Ok(())
 }
 
 /// The expected number of segments from `group` to `ends`.
@@ -91,7 +112,7 @@ pub fn flow_from(
 ) -> Result<f64> {
     let (offset, mut sum) = (log_weight + sweep.view.log_odds, 0.0);
     sweep.view.each_run((start, ends), buffer, control, |ends, weights| {
-        sum += flow(&probability[ends.clone()], (weights, offset), &sweep.log_weight[ends]);
+        sum += flow(&probability[ends.clone()], (weights, offset), &sweep.arrivals()[ends]);
     })?;
     Ok(sum)
 }

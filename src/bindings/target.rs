@@ -30,6 +30,11 @@ impl Prior {
     }
 
     #[staticmethod]
+    fn fixed_count(size: usize, count: usize) -> Self {
+        Self(Arc::new(prior::FixedCount::new(size, count)))
+    }
+
+    #[staticmethod]
     fn even_order(py: Python<'_>, size: usize, mean_count: f64) -> PyResult<Self> {
         Ok(Self(Arc::new(supervise(py, |control| {
             prior::EvenOrder::new(size, mean_count, control)

@@ -45,15 +45,20 @@ pub fn solve(target: &Target, settings: Settings, control: &Control) -> Result<S
     let grow = |changes: usize| (changes + changes / 2).max(16).min(most_changes);
     let afford = |changes: usize| {
         let work = (size as u64).pow(2).saturating_mul(changes as u64) / 2;
-        if work > settings.budget.saturating_mul(TERMS_PER_PAIR).min(MOST_WORK) {
+        // One change needs only a first and a last segment.
+        if changes > 1 && work > settings.budget.saturating_mul(TERMS_PER_PAIR).min(MOST_WORK) {
             Err(Error::OverBudget)
         } else {
             Ok(())
         }
     };
-    afford(grow(0))?;
+    let fixed_count = target.prior.fixed_count();
+    afford(fixed_count.unwrap_or(grow(0)))?;
     let next = |&changes: &usize| (changes < most_changes).then(|| grow(changes));
-    let limits: Vec<usize> = std::iter::successors(Some(grow(0)), next).collect();
+    let limits: Vec<usize> = match fixed_count {
+        Some(count) => vec![count],
+        None => std::iter::successors(Some(grow(0)), next).collect(),
+    };
     let bound = |pair: &[usize]| log_band_ceiling(target, pair[0] + 1..pair[1] + 1, control);
     let ceilings = limits.windows(2).map(bound).collect::<Result<Vec<f64>>>()?;
 
@@ -125,6 +130,11 @@ fn log_band_ceiling(target: &Target, counts: Range<usize>, control: &Control) ->
     Ok(intercept + pass.log_total + pass.error)
 }
 
+/// Where a segment that ends in a change can start, given at most so many changes.
+fn starts_before(end: usize, most_changes: usize) -> Range<usize> {
+    0..if most_changes > 1 { end } else { 1 }
+}
+
 fn origin(size: usize) -> Layers {
     let mut layer = vec![NOTHING; size];
     layer[0] = 0.0;
@@ -143,10 +153,13 @@ fn extend(
     layers.resize(limit + 1, vec![NOTHING; target.size()]);
     control.expect(target.positions().len());
     for end in target.positions() {
-        let weights = target.log_weight_run(&SegmentRun::range(end, 0..end), &mut buffer);
+        control.check()?;
+        let starts = starts_before(end, limit);
+        let weights = target.log_weight_run(&SegmentRun::range(end, starts.clone()), &mut buffer);
         for count in known..=limit.min(end) {
             control.check()?;
-            layers[count][end] = combine(&layers[count - 1][count - 1..end], &weights[count - 1..]);
+            layers[count][end] =
+                combine(&layers[count - 1][count - 1..starts.end], &weights[count - 1..]);
         }
         control.advance(1);
     }
@@ -170,8 +183,8 @@ fn sweep_back(target: &Target, depth: usize, control: &Control) -> Result<Layers
     control.expect(target.positions().len() + 1);
     for start in target.positions().rev().chain([0]) {
         let last = target.log_weight(start..size);
-        let weights =
-            target.log_weight_run(&SegmentRun::range(start, start + 1..size), &mut buffer);
+        let ends = start + 1..if start == 0 || depth > 2 { size } else { start + 1 };
+        let weights = target.log_weight_run(&SegmentRun::range(start, ends), &mut buffer);
         for count in 0..depth.min(start + 1) {
             control.check()?;
             let stop = last + count_weights[count];
@@ -192,8 +205,8 @@ impl Posterior for Layered {
     fn probability_between(&self, window: Range<usize>, control: &Control) -> Result<f64> {
         let (mut log_weight, mut buffer) = (NOTHING, Vec::new());
         for end in window.clone() {
-            let weights =
-                self.target.log_weight_run(&SegmentRun::range(end, 0..window.start), &mut buffer);
+            let starts = starts_before(window.start, self.forward.len() - 1);
+            let weights = self.target.log_weight_run(&SegmentRun::range(end, starts), &mut buffer);
             for (before, after) in self.forward.iter().zip(&self.backward[1..]) {
                 control.check()?;
                 log_weight =

@@ -50,6 +50,26 @@ pub fn local_log_odds(target: &Target, count: usize) -> f64 {
     target.prior.log_count_weight(count + 1) - target.prior.log_count_weight(count)
 }
 
+/// What stands for those odds under a fixed count, where a new change costs an old one: the
+/// cheapest loss of one change, and half that of two. `weights` are those of the segments.
+fn log_odds_of_exchange(target: &Target, bounds: &[usize], weights: &[f64]) -> [f64; 2] {
+    let loss = |first: usize, changes: usize| {
+        let kept: f64 = weights[first..=first + changes].iter().sum();
+        kept - target.log_weight(bounds[first]..bounds[first + changes + 1])
+    };
+    // A change that the data do not call for would do as well anywhere, so it costs at least that.
+    let floored = |loss: f64| log_add(loss, libm::log(target.size() as f64));
+    let singles: Vec<f64> = (0..weights.len() - 1).map(|first| loss(first, 1)).collect();
+    let (mut earlier, mut pair) = (f64::INFINITY, f64::INFINITY);
+    for (first, two) in singles.windows(2).enumerate() {
+        let raised: f64 = two.iter().map(|&loss| floored(loss) - loss).sum();
+        pair = pair.min(loss(first, 2) + raised).min(earlier + floored(two[1]));
+        earlier = earlier.min(floored(two[0]));
+    }
+    let single = singles.into_iter().map(floored).fold(f64::INFINITY, f64::min);
+    [-single, (-0.5 * pair).min(-single)]
+}
+
 /// Add the log weights of the segments between `pivot` and each of `others` to `out`.
 fn add_weights(
     target: &Target,
@@ -120,7 +140,10 @@ impl Scan {
         let bounds: Vec<usize> = [0].into_iter().chain(inner).chain([size]).collect();
         let weights: Vec<f64> =
             bounds.windows(2).map(|pair| target.log_weight(pair[0]..pair[1])).collect();
-        let log_odds = local_log_odds(target, changes.len());
+        let [log_odds, paired_odds] = match target.prior.fixed_count() {
+            Some(_) => log_odds_of_exchange(target, &bounds, &weights),
+            None => [local_log_odds(target, changes.len()); 2],
+        };
         let mut scan =
             Self { single: vec![0.0; size], paired: vec![0.0; size], findings: Vec::new() };
 
@@ -151,8 +174,9 @@ impl Scan {
                     .map(|(keep, replace)| (keep + gain).max(replace - loss))
                     .collect()
             };
-            let left = better(&current.from_start, log_odds - own, &current.from_earlier, earlier);
-            let right = better(&current.to_end, log_odds, &current.to_later, later - own);
+            let left =
+                better(&current.from_start, paired_odds - own, &current.from_earlier, earlier);
+            let right = better(&current.to_end, paired_odds, &current.to_later, later - own);
             scan.note_short_segments(target, first, (&left, &right), control)?;
             (current, earlier) = (next, later);
         }

@@ -25,6 +25,9 @@ impl Start {
         control: &Control,
     ) -> Result<Segmentation> {
         let room = target.size() / target.shortest_interior();
+        if let Some(count) = target.prior.fixed_count() {
+            return self.with_count(count, target, stream);
+        }
         let changes = match (self, chain % 4) {
             (Self::Varied, 0) => greedy(target, control)?,
             (Self::Varied, 1) => Vec::new(),
@@ -42,6 +45,26 @@ impl Start {
             (Self::Given(changes), _) => changes.clone(),
         };
         Ok(changes)
+    }
+
+    fn with_count(
+        &self,
+        count: usize,
+        target: &Target,
+        stream: &mut Stream,
+    ) -> Result<Segmentation> {
+        let asked = match self {
+            Self::Varied => count,
+            Self::Random(asked) => *asked,
+            Self::Given(changes) if changes.len() == count => return Ok(changes.clone()),
+            Self::Given(changes) => changes.len(),
+        };
+        if asked != count {
+            return Err(Error::Invalid(format!(
+                "start has {asked} changes, but the prior allows only {count}."
+            )));
+        }
+        Ok(scattered(target, count, stream))
     }
 }
 

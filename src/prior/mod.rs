@@ -2,11 +2,13 @@
 
 mod beta_geometric;
 mod even_order;
+mod fixed_count;
 mod geometric;
 mod negative_binomial;
 
 pub use beta_geometric::BetaGeometric;
 pub use even_order::EvenOrder;
+pub use fixed_count::FixedCount;
 pub use geometric::Geometric;
 pub use negative_binomial::NegativeBinomial;
 
@@ -20,6 +22,11 @@ pub trait ChangePrior: Send + Sync {
 
     /// The step in [`Self::log_count_weight`] for each further change, where that is a constant.
     fn log_odds(&self) -> Option<f64> {
+        None
+    }
+
+    /// The one count that has any weight, if there is only one.
+    fn fixed_count(&self) -> Option<usize> {
         None
     }
 

@@ -77,7 +77,7 @@ def linear_models(kind, columns=1, **others):
     return st.builds(kind, **{"shape": log_uniform(1, 20), **shared, **others})
 
 
-DEFAULT_PRIORS = [kind() for kind in sp.Prior.__subclasses__()]
+DEFAULT_PRIORS = [kind() for kind in sp.Prior.__subclasses__() if kind is not sp.FixedCount]
 SCALES, SHAPES, LEVELS = log_uniform(0.1, 10), log_uniform(0.3, 20), st.floats(-5, 5)
 AMOUNTS = drawn(lambda rng: np.exp(rng.normal(size=10)))
 LINEAR = evidences.linear_evidence, evidences.linear_chain

@@ -29,6 +29,8 @@ def prior_probability(prior, lengths):
             return p**k * (1 - p) ** (n - 1 - k)
         case sp.BetaGeometric(a, b):
             return special.beta(a + k, b + n - 1 - k) / special.beta(a, b)
+        case sp.FixedCount(count):
+            return (k == count) / math.comb(n - 1, count)
         case sp.EvenOrder(mean) if n > 1:
             if 2 * k + 1 > n - 1:
                 return 0.0

@@ -11,7 +11,7 @@ from shiftpoint._util.seeds import seed_from
 from shiftpoint._util.types import Floats, Integers, Rng
 from shiftpoint.models import GaussianMean, Model
 from shiftpoint.models._shared.inference import inference_of
-from shiftpoint.priors import Geometric, Prior, draw
+from shiftpoint.priors import Geometric, Prior, check_room, draw
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +64,10 @@ def simulate(
         if prior is not None:
             raise ValueError("Give changepoints or a prior to draw them from, not both.")
         changes = checks.segmentation("changepoints", changepoints, n, least)
-    elif n < 2 * least:
-        changes = np.empty(0, dtype=np.int64)
     else:
         prior = checks.instance("prior", Geometric() if prior is None else prior, Prior)
-        changes = draw(prior, n, least, generator)
+        check_room(prior, n, least)
+        changes = draw(prior, n, least, generator) if n >= 2 * least else np.empty(0, np.int64)
     values, parameters = inference_of(model).simulate(
         np.diff(changes, prepend=0, append=n), generator
     )

@@ -12,18 +12,35 @@ from shiftpoint._util.progress import Report
 from shiftpoint._util.types import Integers
 from shiftpoint.diagnostics import Diagnostics
 from shiftpoint.methods import Approximate
+from shiftpoint.priors import FixedCount
 
 # It leaves the log evidence within a few hundredths for each change.
 _SURVEY_TOLERANCE = 0.5
+
+_MOST_LAYERED = 100_000_000
+"""Under a fixed count each change but one has a sweep. This many positions in all take 10 GB."""
+
+
+def can_approximate(problem: Problem) -> bool:
+    if isinstance(problem.prior, FixedCount):
+        return (problem.prior.k - 1) * len(problem.series) <= _MOST_LAYERED
+    return problem.target.is_product
 
 
 def run_approximate(
     problem: Problem, method: Approximate, threads: int, report: Report
 ) -> Computed:
-    if not problem.target.is_product:
+    is_fixed = isinstance(problem.prior, FixedCount)
+    if is_fixed and not can_approximate(problem):
         raise ValueError(
-            "The approximate engine needs a Geometric or NegativeBinomial prior, but the prior is "
-            f"{problem.prior}. Use method='auto' or 'mcmc'."
+            f"The approximate engine takes at most {_MOST_LAYERED // len(problem.series) + 1:,} "
+            f"fixed changes in {len(problem.series):,} values, but the prior is {problem.prior}. "
+            "Use method='mcmc', or a Geometric prior."
+        )
+    if not can_approximate(problem):
+        raise ValueError(
+            "The approximate engine needs a Geometric or NegativeBinomial prior, or FixedCount, "
+            f"but the prior is {problem.prior}. Use method='auto' or 'mcmc'."
         )
     solved = _core.approximate(
         problem.target, tolerance=method.tolerance, threads=threads, progress=report
@@ -36,8 +53,8 @@ def run_approximate(
         method="approximate",
         converged=converged,
         simd=_core.simd_level(),
-        count_method="draws",
-        count_draws=_core.COUNT_DRAWS,
+        count_method="exact" if is_fixed else "draws",
+        count_draws=None if is_fixed else _core.COUNT_DRAWS,
         error_estimate=error,
         problems=() if converged else (shortfall,),
     )

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from shiftpoint import _core
-from shiftpoint._inference.approximate import run_approximate, survey
+from shiftpoint._inference.approximate import can_approximate, run_approximate, survey
 from shiftpoint._inference.exact import run_exact
 from shiftpoint._inference.mcmc import run_mcmc
 from shiftpoint._inference.problem import Problem
@@ -18,7 +18,7 @@ from shiftpoint._util.threads import thread_count
 from shiftpoint.diagnostics import ConvergenceWarning, Diagnostics
 from shiftpoint.methods import Approximate, Exact, Mcmc, Method
 from shiftpoint.models._shared.base import given
-from shiftpoint.priors import BetaGeometric, EvenOrder
+from shiftpoint.priors import BetaGeometric, EvenOrder, FixedCount
 
 _NAMED: dict[str, Method] = {"exact": Exact(), "approximate": Approximate(), "mcmc": Mcmc()}
 
@@ -87,7 +87,8 @@ def _run(
         return run_exact(problem, method, threads, report)
     except _core.OverBudget:
         raise ValueError(
-            f"The series is too long for the exact engine under {problem.prior}. Use method='mcmc'."
+            f"The series is too long for the exact engine under {problem.prior}. "
+            f"Use method='{'approximate' if can_approximate(problem) else 'mcmc'}'."
         ) from None
 
 
@@ -96,7 +97,7 @@ def _run_suitable(problem: Problem, seed: int, threads: int, report: Report) -> 
     if (budget := _exact_budget(problem)) is not None:
         with suppress(_core.OverBudget):
             return run_exact(problem, Exact(), threads, report, budget)
-    method = Approximate() if problem.target.is_product else Mcmc()
+    method = Approximate() if can_approximate(problem) else Mcmc()
     return _run(problem, method, seed, threads, report)
 
 
@@ -107,6 +108,12 @@ def _exact_budget(problem: Problem) -> int | None:
     if problem.target.is_product:
         budget = max(_QUICK_PAIRS / cost, _SHORT**2 / 2)
         return int(budget) if pairs <= budget or problem.target.has_far_field else None
+    if isinstance(problem.prior, FixedCount):
+        k = problem.prior.k
+        is_quick = (
+            k <= 1 or size <= _SHORT or pairs * (cost + k / _LAYERS_PER_PAIR) <= _QUICK_PAIRS / 2
+        )
+        return int(pairs * k) if is_quick else None
     budget = _LAYERED_PAIRS / cost
     layers = _LAYERS_PER_PAIR * budget / pairs
     if isinstance(problem.prior, BetaGeometric | EvenOrder) and 1 < layers < size:

@@ -58,6 +58,7 @@ def pose(
     min_length = inference.min_length if min_length is None else min_length
     min_length = checks.whole("min_length", min_length)
     series = read_series(y, time, inference.read)
+    priors.check_room(prior, len(series), min_length)
     model = in_order_of(series, model, inference.per_value)
     inference = inference_of(model)
     if series.values.ndim > 1 and not inference.takes_columns:

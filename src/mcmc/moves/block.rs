@@ -13,6 +13,8 @@ use crate::{Control, Result};
 
 /// How many candidates are redrawn together.
 const CHUNK: usize = 24;
+/// Under a fixed count a chunk keeps its own count, so rival places have to share a chunk.
+const CHUNK_OF_FIXED_COUNT: usize = 96;
 
 /// Each position's rate: one that is not a change is a candidate with chance `1 - exp(-rate)`.
 #[derive(Debug)]
@@ -76,7 +78,8 @@ pub struct BlockMove {
     candidates: Vec<u32>,
     /// A chunk, between the fixed boundaries on either side.
     points: Vec<u32>,
-    /// The log weight of a change at each point, and of all that follows it.
+    /// The log weight of a change at each point, and of all that follows it. Under a fixed count
+    /// there is a row of these for each number of changes from there on.
     backward: Vec<f64>,
     /// The points chosen, by index and from the last back, each with its segment's log weight.
     path: Vec<(usize, f64)>,
@@ -100,15 +103,17 @@ impl BlockMove {
         }
         candidates.pop();
 
+        let most =
+            if walker.target.prior.fixed_count().is_some() { CHUNK_OF_FIXED_COUNT } else { CHUNK };
         // A random first cut lets any few neighbours fall in one chunk.
-        let first = if candidates.len() <= CHUNK {
+        let first = if candidates.len() <= most {
             0
         } else {
-            walker.stream.random_range(0..CHUNK as u64) as usize
+            walker.stream.random_range(0..most as u64) as usize
         };
         let (head, rest) = candidates.split_at(first);
         for chunk in
-            std::iter::once(head).chain(rest.chunks(CHUNK)).filter(|chunk| !chunk.is_empty())
+            std::iter::once(head).chain(rest.chunks(most)).filter(|chunk| !chunk.is_empty())
         {
             control.check()?;
             let accepted = self.redraw(walker, rates, chunk);
@@ -124,7 +129,8 @@ impl BlockMove {
         let inside =
             chunk.iter().filter(|&&position| walker.state.contains(position as usize)).count();
         let outside = walker.state.count() - inside;
-        let log_odds = walker.target.prior.log_odds();
+        let needed = walker.target.prior.fixed_count().map(|_| inside);
+        let log_odds = needed.map(|_| 0.0).or(walker.target.prior.log_odds());
         let slope = log_odds.unwrap_or_else(|| count_slope(walker, outside, chunk.len()));
 
         self.points.clear();
@@ -135,13 +141,17 @@ impl BlockMove {
         let rows = Rows { starts: &self.points[..width], ends: &self.points[1..], width };
         walker.target.log_weight_rows(&rows, &mut self.rows);
         self.backward.clear();
-        self.backward.resize(width + 1, 0.0);
-        for (index, &position) in (1..width).zip(chunk).rev() {
-            let sum =
-                log_dot_exp(NOTHING, &self.backward[index + 1..], &self.rows[index * width..]);
-            self.backward[index] = sum + slope + rates.bonus[position as usize];
+        self.backward.resize((needed.unwrap_or(0) + 1) * (width + 1), NOTHING);
+        self.backward[width] = 0.0;
+        for (from, to) in (0..needed.unwrap_or(1)).zip(usize::from(needed.is_some())..) {
+            for (index, &position) in (1..width).zip(chunk).rev() {
+                let rest = &self.backward[from * (width + 1)..][index + 1..=width];
+                let sum = log_dot_exp(NOTHING, rest, &self.rows[index * width..]);
+                self.backward[to * (width + 1) + index] =
+                    sum + slope + rates.bonus[position as usize];
+            }
         }
-        self.draw_path(&mut walker.stream);
+        self.draw_path(needed.unwrap_or(0), &mut walker.stream);
 
         if log_odds.is_none() {
             let drawn = self.path.len() - 1;
@@ -164,14 +174,15 @@ impl BlockMove {
         true
     }
 
-    fn draw_path(&mut self, stream: &mut Stream) {
+    fn draw_path(&mut self, needed: usize, stream: &mut Stream) {
         self.path.clear();
         let (mut from, width) = (0, self.points.len() - 1);
         while from < width {
             let row = &self.rows[from * width..][..width - from];
             self.chances.clear();
             self.chances.extend_from_slice(row);
-            let rest = &self.backward[from + 1..];
+            let layer = needed.saturating_sub(self.path.len());
+            let rest = &self.backward[layer * (width + 1)..][from + 1..=width];
             let total = exp_of_sums(&mut self.chances, rest, -max_sum(row, rest));
             let (point, mut sum) = (stream.random::<f64>() * total, 0.0);
             let passes = |chance: &f64| {

@@ -30,9 +30,15 @@ pub struct Accepted {
 
 impl SingleMoves {
     /// One of the paper's iterations. An add with no room, or a delete with no change, is rejected.
+    /// Under a fixed count, each needs the other, and the two are tried as one move.
     #[inline]
     pub fn iterate(self, walker: &mut Walker) -> Option<Accepted> {
-        let accepted = if walker.stream.random::<f64>() < self.add_probability {
+        let accepted = if walker.target.prior.fixed_count().is_some() {
+            let moved = relocate(walker);
+            tally(&mut walker.acceptance.add, moved);
+            tally(&mut walker.acceptance.delete, moved);
+            None
+        } else if walker.stream.random::<f64>() < self.add_probability {
             let accepted = self.add(walker);
             tally(&mut walker.acceptance.add, accepted.is_some());
             accepted
@@ -96,6 +102,35 @@ impl SingleMoves {
         walker.state.reweigh(start, merged);
         Some(Accepted { position, added: false, ratio })
     }
+}
+
+/// Move any one change to a position that is drawn as for an add.
+fn relocate(walker: &mut Walker) -> bool {
+    let Walker { target, state, proposal, stream, .. } = walker;
+    let Some(new) = proposal.pick_to_add(state, stream).filter(|_| state.count() > 0) else {
+        return false;
+    };
+    let old = state.change(stream.random_range(0..state.count() as u64) as usize);
+    let ((before, after), (start, end)) = (state.neighbours(old), state.neighbours(new));
+    let merged = target.log_weight(before..after);
+    let (start, end, whole) = match start == old || end == old {
+        true => (before, after, merged),
+        false => (start, end, state.log_weight_from(start)),
+    };
+    let (left, right) = (target.log_weight(start..new), target.log_weight(new..end));
+    let loss = state.log_weight_from(before) + state.log_weight_from(old) - merged;
+    let (free, there, back) =
+        (proposal.free_weight(), proposal.add_weight(new), proposal.add_weight(old));
+    let odds_of_return =
+        (back as f64 * free as f64) / (there as f64 * (free - there + back) as f64);
+    let accepted = walker.accepts(left + right - whole - loss, odds_of_return).is_some();
+    if accepted {
+        walker.proposal.remove(&mut walker.state, old);
+        walker.state.reweigh(before, merged);
+        walker.state.reweigh(start, left);
+        walker.proposal.insert(&mut walker.state, new, right);
+    }
+    accepted
 }
 
 /// Move a change to anywhere between its neighbours. The proposal is its own reverse.
