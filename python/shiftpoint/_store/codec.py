@@ -48,6 +48,8 @@ class Codec:
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             self.arrays.append(value)
             return {"sorted" if isinstance(value, InTimeOrder) else "array": len(self.arrays) - 1}
+        if isinstance(value, bytes):
+            return {"bytes": value.decode("latin-1")}
         if isinstance(value, tuple | list | np.ndarray):
             return [self.encode(item) for item in value]
         if isinstance(value, Mapping):
@@ -79,6 +81,8 @@ class Codec:
                 return tuple(map(self.decode, value))
             case {"float": text}:
                 return float(text)
+            case {"bytes": text}:
+                return text.encode("latin-1")
             case {"array": number}:
                 return self.arrays[number]
             case {"sorted": number}:
