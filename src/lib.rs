@@ -17,6 +17,7 @@ pub mod exact;
 pub mod jumps;
 pub mod mcmc;
 pub mod model;
+pub mod online;
 mod posterior;
 pub mod prior;
 pub mod random;

@@ -5,6 +5,7 @@
 mod approximate;
 mod changes;
 mod models;
+mod online;
 mod posterior;
 mod sampler;
 mod supervise;
@@ -44,6 +45,9 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("COUNT_DRAWS", crate::exact::COUNT_DRAWS)?;
     module.add("OverBudget", module.py().get_type::<OverBudget>())?;
     module.add_class::<models::Model>()?;
+    module.add_class::<online::Updatable>()?;
+    module.add_class::<online::Watcher>()?;
+    module.add_class::<online::Alarm>()?;
     module.add_class::<target::Prior>()?;
     module.add_class::<target::Target>()?;
     module.add_class::<posterior::EngineResult>()?;

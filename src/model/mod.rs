@@ -16,6 +16,7 @@ mod student_mean;
 mod sums;
 #[cfg(test)]
 mod tests;
+pub mod updatable;
 
 use std::ops::Range;
 
