@@ -26,6 +26,7 @@ from shiftpoint.models import (
     Trend,
 )
 from shiftpoint.models._shared.model_checks import ModelWarning
+from shiftpoint.monitor import Alert, Monitor
 from shiftpoint.posterior import Posterior
 from shiftpoint.priors import (
     BetaGeometric,
@@ -37,6 +38,7 @@ from shiftpoint.priors import (
 )
 
 __all__ = [
+    "Alert",
     "Approximate",
     "Auto",
     "Autoregressive",
@@ -57,6 +59,7 @@ __all__ = [
     "Mcmc",
     "Model",
     "ModelWarning",
+    "Monitor",
     "NegativeBinomial",
     "Poisson",
     "Posterior",

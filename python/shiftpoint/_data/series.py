@@ -196,7 +196,7 @@ def _floats(source: Any, offset: int, label: str) -> Any:
     for where in np.ndindex(source.shape):
         item = source[where]
         try:
-            values[where] = _float(item)
+            values[where] = as_float(item)
         except (TypeError, ValueError, OverflowError):
             shown = item.item() if isinstance(item, np.str_ | np.bytes_) else item
             kind = "a string" if isinstance(shown, str) else f"of type {type(shown).__name__}"
@@ -207,7 +207,7 @@ def _floats(source: Any, offset: int, label: str) -> Any:
     return values
 
 
-def _float(item: Any) -> float:
+def as_float(item: Any) -> float:
     if item is None or item is np.ma.masked or type(item).__name__ == "NAType":
         return math.nan
     if isinstance(item, str | bytes | np.complexfloating | np.datetime64 | np.timedelta64):

@@ -5,16 +5,14 @@ from __future__ import annotations
 import os
 import sys
 import time
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
 import shiftpoint as sp
-from shiftpoint.cli import _settings
+from shiftpoint.cli import _live, _settings
+from shiftpoint.cli._messages import BadInput, plain_messages
 
 __all__ = ["main"]
 
@@ -23,31 +21,6 @@ _EXPERIMENTS = ("well-log", "channel", "genome")
 _FORMATS = ("table", "json", "csv", "bed", "seg", "cns")
 _OUT = click.Path(dir_okay=False, readable=False, path_type=Path)
 _plot_option = click.option("--plot", type=_OUT, help="Draw the result: .png, .svg or .pdf.")
-
-
-class BadInput(click.ClickException):
-    exit_code = 2
-
-
-@contextmanager
-def _plain_messages() -> Iterator[list[str]]:
-    """Errors and warnings as one line each, with no traceback. It gives the list of warnings."""
-    from shiftpoint.cli._outputs import say
-
-    said: list[str] = []
-
-    def show(message: Warning | str, *_: object, **__: object) -> None:
-        said.append(line := f"Warning: {message}")
-        say(line)
-
-    with warnings.catch_warnings():
-        warnings.showwarning = show
-        try:
-            yield said
-        except BrokenPipeError:
-            raise  # click ends quietly
-        except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
-            raise BadInput(_settings.explain(error)) from None
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -126,9 +99,12 @@ def detect(context: click.Context, /, **given: Any) -> None:
     if given["form"] is None:
         extension = given["output"].suffix.lower()[1:] if given["output"] else ""
         given["form"] = extension if extension in _FORMATS else "table"
-    with _plain_messages() as notes:
+    with plain_messages() as notes:
         complete = analyse(Arguments(**given), _command(context), notes)
     context.exit(0 if complete else 2)
+
+
+_live.add_commands(main, detect)
 
 
 def _command(context: click.Context) -> list[str]:
@@ -151,7 +127,7 @@ def demo(plot: Path | None) -> None:
     """Analyse a simulated series of 262,230 values, the length of the paper's genome."""
     from shiftpoint.cli import _outputs
 
-    with _plain_messages():
+    with plain_messages():
         _outputs.check_destinations([], plot)
         model = sp.GaussianMean(sigma=0.36, prior_mean=0, prior_sd=0.3)
         truth = sp.simulate(_DEMO_SIZE, model, sp.Geometric(5.72e-5), rng=1)
@@ -191,6 +167,6 @@ def reproduce(experiment: str | None, output: Path, **given: Any) -> None:
         raise BadInput(f"Name the experiment that --data is for: {', '.join(_EXPERIMENTS)}.")
     if given["column"] is not None and given["data"] is None:
         raise BadInput("--column picks the values in --data, which is not given.")
-    with _plain_messages():
+    with plain_messages():
         for name in [experiment] if experiment else _EXPERIMENTS:
             click.echo(_reproduce.reproduce(name, output, say=say, **given))

@@ -57,6 +57,25 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
 
     ``notes`` gathers what was said along the way, for the report.
     """
+    posteriors, origins, errors = find_changes(given, notes)
+    if not posteriors:
+        return False
+
+    _outputs.emit(
+        _outputs.results(posteriors, origins, errors, given.form), given.output, given.form
+    )
+    if given.plot is not None:
+        _outputs.write(given.plot, _outputs.picture(posteriors, origins, given.plot.suffix))
+    if given.report is not None:
+        page = _outputs.report(posteriors, origins, [*errors.values(), *notes], command)
+        _outputs.write(given.report, page.encode(errors="replace"))
+    return not errors
+
+
+def find_changes(
+    given: Arguments, notes: list[str]
+) -> tuple[dict[str, Posterior], dict[str, Origin], dict[str, str]]:
+    """By the name of each series: its posterior, where it came from, or why it failed."""
     model = _settings.model(given.model, given.settings)
     options = {
         "prior": _settings.prior(given.prior),
@@ -71,7 +90,7 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
     origins = _read(given, model, notes, errors)
     _outputs.check_format(origins, given.form)
     if not origins:
-        return False
+        return {}, origins, errors
     if given.model is None and _weighted(origins):
         model = _settings.model("mean", ())
     if _weighted(origins) and not model.takes("weights"):
@@ -122,20 +141,9 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
                 f"Warning: the sampler has not converged on {name!r}: {'; '.join(problems)}. "
                 "Try a longer run with --method mcmc:draws=N, or --method exact."
             )
-    if not posteriors:
-        return False
-
-    if given.save is not None and not to_folder:
+    if posteriors and given.save is not None and not to_folder:
         _outputs.write(Path(given.save), archive.to_bytes(next(iter(posteriors.values()))))
-    _outputs.emit(
-        _outputs.results(posteriors, origins, errors, given.form), given.output, given.form
-    )
-    if given.plot is not None:
-        _outputs.write(given.plot, _outputs.picture(posteriors, origins, given.plot.suffix))
-    if given.report is not None:
-        page = _outputs.report(posteriors, origins, [*errors.values(), *notes], command)
-        _outputs.write(given.report, page.encode(errors="replace"))
-    return not errors
+    return posteriors, origins, errors
 
 
 def _shown(posterior: Posterior) -> object:

@@ -77,8 +77,10 @@ def read(
     return found.get(None, found)
 
 
-def load(path: str | os.PathLike[str]) -> Posterior:
-    """Open what :meth:`Posterior.save` wrote, in this release or an earlier one.
+def load(path: str | os.PathLike[str]) -> Posterior | Any:
+    """Open what `Posterior.save` or `Monitor.save` wrote, in this release or an earlier one.
+
+    The state of ``shiftpoint watch`` gives a `Monitor`, or for several series a dict of them.
 
     Examples:
         >>> y = np.random.default_rng(0).normal(np.repeat([0.0, 5.0], 100))
@@ -86,9 +88,13 @@ def load(path: str | os.PathLike[str]) -> Posterior:
         >>> sp.load("step.shiftpoint").changepoints.tolist()
         [100]
     """
-    from shiftpoint._store import archive
+    from shiftpoint import monitor
+    from shiftpoint._store import archive, container
 
-    return archive.load(path)
+    def from_bytes(data: bytes) -> object:
+        return (monitor if container.holds("monitor", data) else archive).from_bytes(data)
+
+    return container.load(path, from_bytes)
 
 
 def _names(names: str | Sequence[str] | None) -> tuple[str, ...]:

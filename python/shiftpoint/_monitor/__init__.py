@@ -1,0 +1,1 @@
+"""Watching a series as it arrives: what stands between `Monitor` and the filter in Rust."""

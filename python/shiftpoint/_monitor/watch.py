@@ -1,0 +1,276 @@
+"""One series under watch: its recent values, its model and its filter.
+
+Hyperparameters that were left out are estimated again, from the recent values, and the filter is
+then run over those afresh. That happens as the series grows, and before an alert is raised, so an
+estimate from a short history raises no false alarm. When it happens depends on the values alone,
+and never on how they were batched.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from shiftpoint import _core
+from shiftpoint._data.series import Series
+from shiftpoint._inference.problem import Problem, pose
+from shiftpoint._monitor.alerts import Alert, describe
+from shiftpoint._monitor.clock import Clock
+from shiftpoint._monitor.intake import Arrival, Categories
+from shiftpoint._monitor.recent import MOST_RECENT, Block, Recent
+from shiftpoint._monitor.settings import Settings
+from shiftpoint._monitor.streams import Stream
+from shiftpoint._util import cautions
+from shiftpoint._util.types import Floats
+from shiftpoint.models._shared.inference import inference_of
+
+_GROWTH = 3
+"""An estimate is renewed when the series has become this many times as long."""
+_REST = 1 / 16
+"""An alarm renews it only after this many new values for each one used, which bounds the cost."""
+_MOST_SPIKES = 0.05
+"""Beyond this share they show that the noise was underrated, so an estimate must see them."""
+_AT_ONCE = 4096
+
+
+@dataclass
+class Schedule:
+    """When the hyperparameters are next estimated, as a number of values."""
+
+    due: float
+    earliest: int = 0
+    """For an alarm to bring it forward."""
+    constant: Floats | None = None
+    """The only value so far, if so. Nothing is known of the noise until another comes."""
+
+
+@dataclass
+class Running:
+    stream: Stream[Any]
+    watcher: _core.Watcher
+    start: int
+    """The position at which the filter began."""
+    spikes: deque[int]
+    """Those among the recent values."""
+
+    def take(self, rows: Floats, quietly: bool) -> _core.Alarm | None:
+        alarm = self.watcher.take(rows.ravel(), quietly)
+        self.spikes.extend(self.watcher.take_spikes())
+        while self.spikes and self.spikes[0] < self.watcher.now - MOST_RECENT:
+            self.spikes.popleft()
+        return alarm
+
+
+class Watch:
+    """The first ``history`` values raise no alerts."""
+
+    def __init__(self, settings: Settings, history: int) -> None:
+        self.settings, self.history = settings, history
+        self.schedule = Schedule(due=min(max(history, 1), MOST_RECENT))
+        self.recent: Recent | None = None
+        self.running: Running | None = None
+        self.names: tuple[str, ...] = ()
+        self.clock: Clock | None = None
+        self.timed = False
+        """Whether the first values had times. If not, later ones only label and order values."""
+        self.last_tick = -math.inf
+        self.step = 1.0
+        """The usual time between values, in ticks."""
+        self.last_change = 0
+        self.is_strict = False
+        """Whether a model that cannot be estimated is an error, and not a warning."""
+        self.alerts: list[Alert] = []
+        """Those that nobody has taken yet."""
+        self.categories: Categories | None = None
+        if inference_of(settings.model).reads_text:
+            given: Any = getattr(settings.model, "categories", None) or ()
+            texts = tuple(label for label in given if isinstance(label, str))
+            self.categories = Categories(texts, fixed=bool(given))
+
+    def __len__(self) -> int:
+        return 0 if self.recent is None else self.recent.end
+
+    @property
+    def width(self) -> int | None:
+        return None if self.recent is None else self.recent.width
+
+    def stream(self, model: Any = None, basis: Block | None = None) -> Stream[Any]:
+        """For an estimated model, or else for the one that was given."""
+        model, clock = model or self.settings.model, self.clock if self.timed else None
+        return self.settings.stream(model, self.width or 1, clock, basis)
+
+    def admit(self, arrival: Arrival) -> Block:
+        """The rows that can be used. The others are added to the arrival's faults."""
+        size, width = arrival.values.shape
+        if width > 1 and not inference_of(self.settings.model).takes_columns:
+            raise ValueError(
+                f"{type(self.settings.model).__name__} takes one column, but there are {width}. "
+                "Pass one of them, or use Gaussian or Trend."
+            )
+        stream, extras, faults = self.stream(), arrival.extras, arrival.faults
+        usual = stream.usual_extras()
+        if extras is None and size and np.isnan(usual).any():
+            raise TypeError(f"This monitor needs {stream.extra}= with each update.")
+        table = np.empty((size, 1 + width + len(usual)))
+        table[:, 0], table[:, 1 : 1 + width] = np.nan, arrival.values
+        table[:, 1 + width :] = usual if extras is None else extras
+        block = Block(len(self), table, width)
+        checks = [(np.isinf(table).any(axis=1), "it is infinite"), *stream.faults(block)]
+        if arrival.times is not None and size:
+            self.clock = self.clock or Clock(arrival.times[:0])
+            table[:, 0] = self.clock.ticks(arrival.times)
+            checks.append((np.isnan(table[:, 0]), "it has no time"))
+        for wrong, fault in checks:
+            for row in wrong.nonzero()[0].tolist():
+                faults.setdefault(row, fault)
+        if self.clock is not None and arrival.times is not None and size:
+            table[list(faults), 0] = -np.inf
+            latest = np.maximum(np.maximum.accumulate(table[:, 0]), self.last_tick)
+            for row in (table[:, 0] < latest).nonzero()[0].tolist():
+                if row not in faults:
+                    faults[row] = f"its time is before {self.clock.time(latest[row])}"
+        return replace(block, table=np.delete(table, list(faults), axis=0)) if faults else block
+
+    def feed(self, arrival: Arrival) -> None:
+        block, labels = self.admit(arrival), arrival.labels
+        if not len(block):
+            return
+        if labels is not None:
+            labels = [label for row, label in enumerate(labels) if row not in arrival.faults]
+        if self.recent is None:
+            self.recent, self.names = Recent(block.between(0, 0)), arrival.names
+            self.timed = arrival.times is not None and arrival.is_time
+        while len(self) < block.end:
+            if len(self) >= self.schedule.due:  # an earlier call was interrupted
+                self._estimate()
+            end = int(min(len(self) + _AT_ONCE, self.schedule.due))
+            part = block.between(len(self), end)
+            self._take(part, labels and labels[part.start - block.start : part.end - block.start])
+
+    def _take(self, block: Block, labels: list[Any] | None) -> None:
+        """As many of these values as come before the next alarm or estimate."""
+        assert self.recent is not None
+        running, alarm = self.running, None
+        if self.timed and np.isnan(block.ticks[0]):
+            steps = np.append(self.last_tick, np.full(len(block), self.step))
+            block.ticks[:] = np.cumsum(steps)[1:]
+        try:
+            if running is not None:
+                block = block.between(0, self._foreseen(running.stream, block))
+                alarm = running.take(running.stream.rows(block), quietly=False)
+        finally:
+            count = len(block) if running is None else running.watcher.now - block.start
+            self.recent.append(block.table[:count], labels and labels[:count])
+            if count and not np.isnan(block.ticks[count - 1]):
+                self.last_tick = float(block.ticks[count - 1])
+        if (alarm and len(self) >= self.schedule.earliest) or len(self) >= self.schedule.due:
+            self._estimate()
+            alarm = None if self.running is None else self.running.watcher.alarm()
+        elif alarm:
+            self.schedule.due = min(self.schedule.due, self.schedule.earliest)
+        if alarm:
+            self._raise(alarm)
+
+    def _foreseen(self, stream: Stream[Any], block: Block) -> int:
+        """Bring the next estimate forward if the values call for it, and say where to stop."""
+        schedule, new, wait = self.schedule, stream.unforeseen(block), 1
+        if new is None and schedule.constant is not None:
+            new, wait = (np.abs(block.values - schedule.constant) > 0).any(axis=1), 3
+        if new is None or not new.any():
+            return block.end
+        if first := int(new.argmax()):
+            return block.start + first
+        schedule.due = min(schedule.due, block.start + wait)
+        return block.start + 1
+
+    def series(self, block: Block) -> Series:
+        values = np.ascontiguousarray(block.values[:, 0] if block.width == 1 else block.values)
+        texts = tuple(self.categories.codes) if self.categories else ()
+        if texts and not (self.categories and self.categories.fixed):
+            # Those that lie ahead in the same batch must not count yet.
+            known = self.running and getattr(self.running.stream.model, "categories", None)
+            texts = texts[: max(int(np.nanmax(values, initial=0)) + 1, len(known or ()))]
+        times = self.clock.times(block.ticks) if self.clock and self.timed else None
+        return Series(values, times, self.names, texts, timed=self.timed)
+
+    def _estimate(self) -> None:
+        assert self.recent is not None
+        block, now = self.recent.block, len(self)
+        observed = block.values[~np.isnan(block.values).any(axis=1)]
+        constant = observed[0].copy() if len(observed) and (observed == observed[0]).all() else None
+        schedule = Schedule(now + (_GROWTH - 1) * len(block), now + math.ceil(_REST * len(block)))
+        schedule.constant = constant
+        if self.timed and (gaps := np.diff(block.ticks)).any():
+            self.step = float(np.median(gaps[gaps > 0]))
+        if np.isnan(block.values).all():
+            self.schedule = schedule if self.running else Schedule(now + 1)
+            return
+        try:
+            stream = self._estimated(block)
+        except ValueError as error:
+            if self.is_strict:
+                raise
+            cautions.warn(f"The model could not be estimated from the recent values. {error}")
+        else:
+            if self.running is None or self.running.stream.model != stream.model:
+                self.running = self._rerun(stream, block)
+            if len(block) == MOST_RECENT:
+                schedule.due = now + MOST_RECENT if stream.drifts() else math.inf
+        self.schedule = schedule if now >= self.history else Schedule(self.history, self.history)
+
+    def _estimated(self, block: Block) -> Stream[Any]:
+        adjusts, spikes = self.settings.stream.has_adjustments, self.running and self.running.spikes
+        is_rare = spikes and len(spikes) <= _MOST_SPIKES * len(block)
+        block = block.without(spikes if spikes and is_rare and not adjusts else ())
+        basis = block if adjusts else block.between(0, block.start + 1).without(())
+        model = self.stream(None, basis).for_block(block)
+        with cautions.withheld():
+            found = pose(self.series(block), model, None, self.settings.min_length).model
+        return self.stream(self.stream(found).bare(), basis)
+
+    def _rerun(self, stream: Stream[Any], block: Block) -> Running:
+        """A new filter for these values. The first one passes over the changes of the history."""
+        floor = self.running.watcher.floor if self.running else 0
+        settings = self.settings.for_filter(stream)
+        watcher = _core.Watcher(stream.compile(), settings, block.start, floor, None)
+        rows = np.ascontiguousarray(stream.rows(block))
+        running = Running(stream, watcher, block.start, deque())
+        while watcher.now < block.end:
+            if running.take(rows[watcher.now - block.start :], quietly=self.running is not None):
+                watcher.acknowledge()
+        return running
+
+    def _raise(self, alarm: _core.Alarm) -> None:
+        assert self.recent is not None
+        assert self.running is not None
+        if len(self) > self.history:
+            block, problem = self.recent.block.between(alarm.previous, len(self)), None
+            block = block.without(self.running.spikes)
+            if not np.isnan(block.between(0, alarm.position).values).all():
+                model, block = self.running.stream.for_table(block)
+                problem = Problem(self.series(block), model, self.settings.prior, 1)
+            alert = describe(alarm, problem, block.start, len(self) - 1, self._label)
+            self.alerts.append(alert)
+        self.last_change = alarm.lower
+        self.running.watcher.acknowledge()
+
+    def _label(self, position: int) -> Any:
+        """The time of a value, or else its label or its position. None if it is too long ago."""
+        assert self.recent is not None
+        ticks = self.recent.block.between(position, position + 1).ticks
+        if not len(ticks):
+            return position if self.clock is None and not self.recent.labels else None
+        if (label := self.recent.label(position)) is not None:
+            return label
+        return position if self.clock is None or np.isnan(ticks[0]) else self.clock.time(ticks[0])
+
+    def probability_since(self, position: int) -> float:
+        if self.running is None:
+            return 0.0
+        if position <= min(self.last_change, self.running.start) and self.last_change:
+            return 1.0
+        return self.running.watcher.probability_since(position)

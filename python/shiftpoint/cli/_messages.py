@@ -1,0 +1,34 @@
+"""What every command does with errors and warnings."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+
+from shiftpoint.cli import _settings
+
+
+class BadInput(click.ClickException):
+    exit_code = 2
+
+
+@contextmanager
+def plain_messages() -> Iterator[list[str]]:
+    """Errors and warnings as one line each, with no traceback. It gives the list of warnings."""
+    from shiftpoint.cli._outputs import say
+
+    said: list[str] = []
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        said.append(line := f"Warning: {message}")
+        say(line)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        try:
+            yield said
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
+            raise BadInput(_settings.explain(error)) from None

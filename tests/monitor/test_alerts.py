@@ -1,0 +1,165 @@
+"""What a monitor says, and what it refuses."""
+
+import pickle
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import shiftpoint as sp
+
+MEAN = sp.GaussianMean(sigma=1, prior_mean=0, prior_sd=200)
+
+
+def levels(means, lengths, seed=0):
+    return np.random.default_rng(seed).normal(np.repeat(means, lengths))
+
+
+def alerts_of(y, history=50, model=None, **options):
+    return sp.Monitor(y[:history], model, **options).update(y[history:])
+
+
+def positions(alerts):
+    return [alert.position for alert in alerts]
+
+
+@pytest.mark.parametrize("model", [None, MEAN, sp.Gaussian(), sp.Trend()])
+def test_each_change_raises_one_alert_and_those_of_the_history_none(model):
+    y = levels([20, 0, 8, -2, 500, 490], [40, 160, 200, 200, 300, 100])
+    alerts = alerts_of(y, 100, model)
+    assert positions(alerts) == [200, 400, 600, 900]
+    assert [alert.size for alert in alerts] == pytest.approx([8, -10, 502, -10], rel=0.3)
+    for alert in alerts:
+        assert alert.lower <= alert.position == alert.time <= alert.upper < alert.seen_at
+        assert alert.seen_at < alert.position + 10
+        assert alert.certainty >= 0.99
+
+
+def test_the_alert_comes_with_the_value_that_passes_the_threshold():
+    y = levels([0, 1], [300, 100])
+    monitor = sp.Monitor(y[:100], MEAN, threshold=0.9)
+    while not (alerts := monitor.update(y[monitor.size])):
+        assert monitor.probability_since(1) < 0.91
+    assert alerts[0].seen_at == monitor.size - 1
+    assert alerts[0].certainty == pytest.approx(monitor.probability_since(1))
+
+
+@pytest.mark.parametrize("height", [8, -50, 1e9, 1e300])
+@pytest.mark.parametrize("model", [None, MEAN, sp.Gaussian(), sp.Autoregressive()])
+def test_a_spike_is_no_alert_and_hides_no_later_change(model, height):
+    y = levels([0, 7], [400, 50])
+    y[[120, 250, 252, 449]] = height
+    y[251] = np.nan if model is None else y[251]
+    (alert,) = alerts_of(y, 100, model)
+    assert alert.position == 400
+    assert alert.size == pytest.approx(7, abs=2.5)
+
+
+def test_a_spike_in_counts_is_no_alert():
+    y = np.random.default_rng(0).poisson(np.repeat([5, 200, 5, 15], [100, 1, 99, 50]))
+    assert positions(alerts_of(y, 50, sp.Poisson())) == [200]
+
+
+@pytest.mark.parametrize("model", [None, sp.GaussianMean()])
+@pytest.mark.parametrize("history", [[], [0.3], [0.01, -0.01, 0.02, 0.0, -0.02]])
+def test_a_short_or_untypical_history_raises_no_false_alert(model, history):
+    monitor = sp.Monitor(history, model)
+    alerts = monitor.update(levels([0, 6], [600, 20]))
+    # The untypical one may itself count as a segment.
+    assert [at for at in positions(alerts) if at > 6] == [600 + len(history)]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.date_range("2024-03-25", periods=300, freq="h", tz="Europe/Oslo"),
+        pd.period_range("1990-01", periods=300, freq="M"),
+        pd.to_timedelta(np.arange(300), "s"),
+        pd.Index(np.arange(300) * 10),
+        pd.Index(np.arange(300) / 4),
+    ],
+)
+def test_an_alert_has_the_time_of_its_change(times):
+    y = levels([0, 9], [200, 100])
+    monitor = pickle.loads(pickle.dumps(sp.Monitor(y[:100], time=times[:100])))
+    (alert,) = monitor.update(y[100:], time=times[100:])
+    assert (alert.time, alert.seen_time) == (times[200], times[alert.seen_at])
+    assert type(alert.time) is type(times.tolist()[200])
+
+
+def test_times_may_begin_or_end_with_the_history():
+    y = pd.Series(levels([0, 9], [200, 100]), pd.date_range("2024-01-01", periods=300))
+    assert sp.Monitor(y[:100].to_numpy()).update(y[100:])[0].time == y.index[200]
+    assert sp.Monitor(y[:100]).update(y[100:].to_numpy())[0].time == y.index[200]
+    labelled = y.set_axis([f"commit {at}" for at in range(300)])
+    assert alerts_of(labelled)[0].time == "commit 200"
+
+
+def test_a_change_in_one_of_several_columns_is_found_row_by_row():
+    frame = pd.DataFrame({"a": levels([0], [200]), "b": levels([0, 9], [150, 50], seed=1)})
+    monitor = sp.Monitor(frame[:100])
+    (alert,) = [alert for _, row in frame[100:].iterrows() for alert in monitor.update(row)]
+    assert (alert.position, alert.column) == (150, "b")
+
+
+def test_a_label_never_seen_before_can_be_the_change():
+    y = [*np.random.default_rng(0).choice(["ok", "slow"], 300), *["error"] * 20]
+    monitor = sp.Monitor(y[:100], sp.Categorical())
+    assert positions(monitor.update(y[100:])) == [300]
+    assert monitor.model.categories == ("ok", "slow", "error")
+
+
+@pytest.mark.parametrize(
+    ("model", "value", "time", "said"),
+    [
+        (None, "twelve", 99.5, "'twelve' is not a number"),
+        (None, np.inf, 99.5, "it is infinite"),
+        (None, 3, 50, "its time is before 99"),
+        (None, 3, np.nan, "it has no time"),
+        (sp.Poisson(), 2.5, 99.5, "whole counts"),
+        (sp.Binomial(30), 31, 99.5, "more successes than trials"),
+        (sp.Exponential(), -1, 99.5, "cannot be negative"),
+        (sp.Categorical(range(30)), 77, 99.5, "not one of the categories"),
+    ],
+)
+def test_a_bad_value_is_skipped_with_a_warning_and_leaves_no_trace(model, value, time, said):
+    y, times = np.random.default_rng(0).poisson(5, 110).tolist(), np.arange(110.0).tolist()
+    clean, spoilt = (sp.Monitor(y[:90], model, time=times[:90]) for _ in range(2))
+    clean.update(y[90:], times[90:])
+    with pytest.warns(UserWarning, match=rf"Skipped values\[10\]: .*{said}"):
+        spoilt.update([*y[90:100], value, *y[100:]], [*times[90:100], time, *times[100:]])
+    assert pickle.dumps(spoilt) == pickle.dumps(clean)
+
+
+@pytest.mark.parametrize(
+    ("call", "said"),
+    [
+        (lambda y: sp.Monitor(y, sp.StudentMean()), "StudentMean cannot be watched"),
+        (lambda y: sp.Monitor(y, sp.Quadrature(min, abs, (0, 1))), "Quadrature cannot be watched"),
+        (lambda y: sp.Monitor(y, prior=sp.EvenOrder()), "EvenOrder cannot be the prior"),
+        (lambda y: sp.Monitor(y, threshold=1), "threshold must be"),
+        (lambda y: sp.Monitor(y, sp.Poisson()), r"history\[0\] cannot be used: Poisson needs"),
+        (lambda y: sp.Monitor(np.c_[y, y], MEAN), "takes one column"),
+        (lambda y: sp.Monitor(y).update(np.ones((3, 2))), "rows of 1 column"),
+        (lambda y: sp.Monitor(y).update([1, 2], time=[1]), "one entry for each of 2"),
+        (lambda y: sp.Monitor(y, time=range(200)).update(1, "2024-01-01"), "so far are numbers"),
+        (lambda y: sp.Monitor(y).update(1, exposure=2), "Auto takes no exposure"),
+        (lambda y: sp.Monitor(y, sp.Regression(y**2)).update(1), "needs X="),
+    ],
+)
+def test_what_cannot_be_done_is_refused_by_name(step, call, said):
+    with pytest.raises((ValueError, TypeError), match=said):
+        call(step)
+
+
+def test_a_saved_monitor_holds_no_pickle_and_a_damaged_one_is_refused(step, tmp_path):
+    path = tmp_path / "state"
+    sp.Monitor(step).save(path)
+    with zipfile.ZipFile(path) as archive:
+        for name in set(archive.namelist()) - {"monitor.json"}:
+            np.load(archive.open(name), allow_pickle=False)
+    whole = path.read_bytes()
+    for size in (100, len(whole) // 2, len(whole) - 10):
+        path.write_bytes(whole[:size])
+        with pytest.raises(ValueError, match=r"Cannot load .* cut short"):
+            sp.load(path)
