@@ -18,6 +18,7 @@ pub mod jumps;
 pub mod mcmc;
 pub mod model;
 pub mod online;
+pub mod pilot;
 mod posterior;
 pub mod prior;
 pub mod random;

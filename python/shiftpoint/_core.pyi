@@ -4,9 +4,11 @@ from typing import Any, TypedDict, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
+from shiftpoint._inference.default.pilot import SegmentPrior
 from shiftpoint.methods import BensonFriel
 from shiftpoint.models._shared.linear import Variable
-from shiftpoint.models.auto.choices import Settings
+from shiftpoint.models.auto.adjustment import Noise
+from shiftpoint.models.auto.columns import Settings
 
 __version__: str
 COUNT_DRAWS: int
@@ -232,3 +234,16 @@ def mixture_intervals(
 ) -> _Floats: ...
 def simd_level() -> str: ...
 def simd_levels() -> list[str]: ...
+def pilot_segmentations(
+    times: _Floats, values: _Floats, noise: Noise, prior: SegmentPrior, penalties: Sequence[float]
+) -> list[_Positions]: ...
+def pilot_log_evidences(
+    times: _Floats,
+    values: _Floats,
+    changes: _Positions,
+    noises: Sequence[Noise],
+    prior: SegmentPrior,
+) -> _Floats: ...
+def pilot_trend(times: _Floats, values: _Floats, changes: _Positions) -> _Floats: ...
+def slow_part(residuals: _Floats, changes: _Positions, noise: Noise) -> _Floats: ...
+def spikes(values: _Floats, usual: float, among_ties: float, least: float) -> _Positions: ...

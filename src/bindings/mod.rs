@@ -6,6 +6,7 @@ mod approximate;
 mod changes;
 mod models;
 mod online;
+mod pilot;
 mod posterior;
 mod sampler;
 mod supervise;
@@ -44,6 +45,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("COUNT_DRAWS", crate::exact::COUNT_DRAWS)?;
     module.add("OverBudget", module.py().get_type::<OverBudget>())?;
+    pilot::register(module)?;
     module.add_class::<models::Model>()?;
     module.add_class::<online::Updatable>()?;
     module.add_class::<online::Watcher>()?;

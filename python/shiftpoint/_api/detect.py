@@ -62,6 +62,5 @@ def detect(
     with cautions.recorded() as warnings:
         problem = pose(y, model, prior, min_length, time)
         solution = run_method(problem, method, seed, threads, progress)
-        if model is not None:
-            check_model(problem, solution)
+        check_model(problem, solution)
     return Posterior(Result(problem, solution, seed, tuple(warnings)))

@@ -4,10 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from shiftpoint._inference.default import check as default
 from shiftpoint._inference.problem import Problem
 from shiftpoint._inference.solution import Solution
 from shiftpoint._util import cautions
 from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models import Auto
 from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.models._shared.model_checks import ModelWarning
 
@@ -17,8 +19,14 @@ _SHORT = 8
 
 def check_model(problem: Problem, solution: Solution) -> None:
     model = problem.model
-    if fault := inference_of(model).check(problem.series, partial(_residuals, problem, solution)):
-        message = f"{type(model).__name__} does not suit y, and may find false changes: {fault}"
+    if isinstance(model, Auto):
+        name = "The default model"
+        fault = default.fault(model, problem.series, float(solution.probability().sum()))
+    else:
+        name = type(model).__name__
+        fault = inference_of(model).check(problem.series, partial(_residuals, problem, solution))
+    if fault:
+        message = f"{name} does not suit y, and may find false changes: {fault}"
         cautions.warn(message, ModelWarning)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from shiftpoint import _core, priors
 from shiftpoint._data.inputs import read_series
 from shiftpoint._data.series import Series
-from shiftpoint._inference.default.correlation import with_correlation
+from shiftpoint._inference.default.estimate import estimate
 from shiftpoint._util import checks
 from shiftpoint._util.types import Integers
 from shiftpoint.models import Auto, Model
@@ -32,6 +32,11 @@ class Problem:
         return inference_of(self.model).compile(self.series)
 
     @cached_property
+    def description(self) -> _core.Model:
+        """What gives the segments' parameters."""
+        return inference_of(self.model).compile_description(self.series) or self.evidence
+
+    @cached_property
     def target(self) -> _core.Target:
         return _core.Target(
             self.evidence, priors.compile_prior(self.prior, len(self.series)), self.min_length
@@ -45,7 +50,7 @@ class Problem:
         """The parameters of each segment's posterior, a row a segment."""
         # Draws share most of their segments.
         keys, rows = np.unique((starts.astype(np.int64) << 32) + ends, return_inverse=True)
-        found = self.evidence.posteriors((keys >> 32).astype(np.uint32), keys.astype(np.uint32))
+        found = self.description.posteriors((keys >> 32).astype(np.uint32), keys.astype(np.uint32))
         return [{name: values[rows] for name, values in column.items()} for column in found]
 
 
@@ -66,7 +71,5 @@ def pose(
             f"{type(model).__name__} takes one column, but y has {series.values.shape[1]}. "
             "Pass one of them, or use Gaussian or Trend."
         )
-    estimated = inference.estimate(series)
-    if isinstance(model, Auto) and model.correlation is None:
-        estimated = with_correlation(estimated, series)
+    estimated = estimate(model, series) if isinstance(model, Auto) else inference.estimate(series)
     return Problem(series, estimated, priors.estimate(prior, len(series)), min_length)

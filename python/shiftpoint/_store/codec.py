@@ -19,6 +19,8 @@ from shiftpoint._data.series import InTimeOrder
 from shiftpoint.diagnostics import Diagnostics
 from shiftpoint.methods import Approximate, Exact, Mcmc
 from shiftpoint.models import Model
+from shiftpoint.models.auto.adjustment import Adjustment
+from shiftpoint.models.auto.season import Cycle, Season
 from shiftpoint.priors import Prior
 
 
@@ -28,7 +30,7 @@ def _family(*parents: type) -> dict[str, type]:
 
 
 # A file can name these classes and no others.
-_CLASSES = _family(Model, Prior, Exact, Approximate, Mcmc, Diagnostics)
+_CLASSES = _family(Model, Prior, Exact, Approximate, Mcmc, Diagnostics, Adjustment, Season, Cycle)
 
 
 class Codec:

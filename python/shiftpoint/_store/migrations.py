@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
+
+from shiftpoint.models import Auto
 
 
 def migrate(content: dict[str, Any], version: int) -> dict[str, Any]:
@@ -11,4 +14,7 @@ def migrate(content: dict[str, Any], version: int) -> dict[str, Any]:
         content = content | {"timed": False, "notes": (), "warnings": ()}
         # Nor had it these, which `Loaded` computes when they are first asked for.
         content |= {"certainty": None, "size_intervals": None}
+        if isinstance(content["model"], Auto):
+            # It knew no seasons or other adjustments, and counted rows whatever the index.
+            content["model"] = replace(content["model"], period=(), log=False, adjustments=())
     return content

@@ -1,1 +1,1 @@
-"""The default model's choices that are made by marginal likelihood, and so need an engine."""
+"""The default model's plug-in choices. `estimate.py` gives their order."""

@@ -44,6 +44,10 @@ class Inference(ABC, Generic[_M]):
     def compile(self, series: Series) -> _core.Model:
         """The marginal likelihood of every segment, for an engine."""
 
+    def compile_description(self, series: Series) -> _core.Model | None:
+        """The model that describes the segments, if it is not the one that finds them."""
+        return None
+
     def scored(self, series: Series) -> Any:
         """For each value, whether it counts in the marginal likelihood."""
         return ~np.isnan(series.values)

@@ -97,7 +97,7 @@ class Scaled:
     """A parameter times a positive factor."""
 
     parameter: Marginal
-    factor: float
+    factor: Floats | float
 
     def mean(self) -> Floats:
         return self.factor * self.parameter.mean()

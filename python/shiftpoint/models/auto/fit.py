@@ -7,7 +7,7 @@ import numpy as np
 
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared.marginals import Gamma, Marginal, Scaled, Spread, Student
-from shiftpoint.models.auto.choices import Settings
+from shiftpoint.models.auto.columns import Settings
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,9 @@ def _student_tail(student: Student, value: Floats) -> Floats:
 class Fit:
     """From one column's parameters, as `src/model/piecewise_linear.rs` names them."""
 
-    def __init__(self, column: dict[str, Floats], settings: Settings) -> None:
+    def __init__(self, column: dict[str, Floats], settings: Settings, times: Floats | None) -> None:
+        """`times` are each position's steps, if those are not the positions themselves."""
+        self._times = times
         self._shape, self._chance = column["shape"], column["trend_probability"]
         self._middle, self._sigma = column["middle"], settings.sigma
         self._level = settings.prior_mean + self._sigma * column["level"]
@@ -112,11 +114,11 @@ class Fit:
 
     def mean(self, segments: Integers, positions: Integers) -> Floats:
         slope = (self._chance * self._slope)[segments]
-        means: Floats = self._level[segments] + slope * (positions - self._middle[segments])
+        means: Floats = self._level[segments] + slope * self._offsets(segments, positions)
         return means
 
     def sd(self, segments: Integers, positions: Integers) -> Floats:
-        offsets, variance = positions - self._middle[segments], self._level_variance[segments]
+        offsets, variance = self._offsets(segments, positions), self._level_variance[segments]
         flat, sloped = Student(self._level, self._noises, 2 * self._shape).sd()[:, segments]
         sloped = sloped * np.sqrt(variance + self._slope_variance[segments] * offsets**2)
         gap = self._slope[segments] * offsets
@@ -132,8 +134,58 @@ class Fit:
         )
         scores = stdtrit(2 * self._shape, np.clip(share, 1e-6, 1 - 1e-6))
         scores *= np.where(sloped, self._noises[1], self._noises[0])
-        offsets = (positions - self._middle[segments]) * sloped[segments]
+        offsets = self._offsets(segments, positions) * sloped[segments]
         variance = self._level_variance[segments] + self._slope_variance[segments] * offsets**2
         centre = self._level[segments] + self._slope[segments] * offsets
         values: Floats = centre + scores[segments] * np.sqrt(variance)
         return values
+
+    def _offsets(self, segments: Integers, positions: Integers) -> Floats:
+        times = positions if self._times is None else self._times.take(positions, mode="clip")
+        offsets: Floats = times - self._middle[segments]
+        return offsets
+
+
+@dataclass(frozen=True)
+class _Exponential:
+    """`exp(logarithm) - offset`. Its "mean" is that of the logarithm, carried over."""
+
+    logarithm: Marginal
+    offset: float
+
+    def mean(self) -> Floats:
+        return _exp(self.logarithm.mean()) - self.offset
+
+    def sd(self) -> Floats:
+        return _exp(self.logarithm.mean()) * self.logarithm.sd()
+
+    def quantile(self, level: Floats | float) -> Floats:
+        return _exp(self.logarithm.quantile(level)) - self.offset
+
+
+@dataclass(frozen=True)
+class Exponentiated:
+    """A fit to `log(y + offset)`, on the scale of `y`, with slope and noise as at the middle."""
+
+    fit: Fit
+    offset: float
+
+    def marginals(self) -> dict[str, Marginal]:
+        found = self.fit.marginals()
+        size = _exp(found["level"].mean())
+        scaled = {name: Scaled(found[name], size) for name in ("slope", "sd")}
+        return {"level": _Exponential(found["level"], self.offset), **scaled}
+
+    def mean(self, segments: Integers, positions: Integers) -> Floats:
+        return _exp(self.fit.mean(segments, positions)) - self.offset
+
+    def sd(self, segments: Integers, positions: Integers) -> Floats:
+        return _exp(self.fit.mean(segments, positions)) * self.fit.sd(segments, positions)
+
+    def quantile(self, segments: Integers, positions: Integers, levels: Floats) -> Floats:
+        return _exp(self.fit.quantile(segments, positions, levels)) - self.offset
+
+
+def _exp(logs: Floats) -> Floats:
+    """The far tail of a segment with hardly any values would overflow."""
+    return np.exp(np.minimum(logs, 700.0))

@@ -1,0 +1,57 @@
+"""The default's check of its own answer: do the changes stand in for something else?"""
+
+import numpy as np
+
+from shiftpoint._data.series import Series
+from shiftpoint._util.words import printable
+from shiftpoint.models._shared import estimates
+from shiftpoint.models.auto.columns import Column, columns_of
+from shiftpoint.models.auto.model import Auto
+
+_FEW = 5
+"""Up to this many changes can be judged one by one, whatever the series is like."""
+_UNIT_ROOT = 0.93
+"""Noise that is mostly this persistent, between the changes, is not noise about a level."""
+_ONE_WAY = 0.98
+"""A running total takes at least this share of its steps in one direction, or none."""
+
+
+def fault(model: Auto, series: Series, count: float) -> str | None:
+    """Why `count` expected changes may be false, and what to try."""
+    columns = columns_of(model, series)
+    for name, column in zip(series.column_names, columns, strict=True):
+        subject = "it" if len(columns) == 1 else f"column {printable(name)}"
+        if found := _fault(column, count):
+            return f"{subject} {found}"
+    return None
+
+
+def _fault(column: Column, count: float) -> str | None:
+    adjustment = column.adjustment
+    if count > 0.5 and adjustment.noise.correlation > 0.5 and _is_total(column):
+        return "only moves one way, like a running total. Try its differences, np.diff(y)."
+    if count <= _FEW:
+        return None
+    means = "means over longer stretches of time"
+    if adjustment.recurrence and not adjustment.takes_turns:
+        return (
+            f"repeats about every {adjustment.recurrence:.4g} values, too unevenly for a season. "
+            f"Try {means}, one a cycle, or insist with sp.Auto(period={adjustment.recurrence:.4g})."
+        )
+    if adjustment.penalty or (adjustment.persistence > _UNIT_ROOT and adjustment.share > 0.5):
+        if adjustment.season:
+            return f"has a cycle that varies from one turn to the next. Try {means}, one a cycle."
+        return (
+            f"wanders like a random walk or a wave, which was cut into about {count + 1:.0f} "
+            f"pieces. Try its differences, np.diff(y), or {means}, or give a cycle's length with "
+            "sp.Auto(period=...)."
+        )
+    if adjustment.bursty and count > 3 * _FEW:
+        return f"comes in bursts, which make about {count:.0f} changes. Try {means}."
+    return None
+
+
+def _is_total(column: Column) -> bool:
+    moves = np.diff(estimates.sample(column.values) / 2)
+    one_way = max(np.mean(moves >= 0), np.mean(moves <= 0))
+    return bool(one_way >= _ONE_WAY and np.mean(moves != 0) > 0.5)

@@ -1,0 +1,133 @@
+"""Whether to take logarithms, and the season on the scale that is chosen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shiftpoint._data.grid import Grid
+from shiftpoint._inference.default import seasons
+from shiftpoint._inference.default.pilot import Points, explain
+from shiftpoint._inference.default.season_fit import Fit, Stretch
+from shiftpoint._inference.default.spikes import despiked
+from shiftpoint._util.types import Floats, Integers
+from shiftpoint.models._shared import estimates
+from shiftpoint.models.auto.periods import plain
+from shiftpoint.models.auto.season import Cycle, Season
+
+_BLOCKS, _SHORTEST_BLOCK = 64, 4
+_LEAST_POWER, _LEAST_SCORE = 0.4, 2.5
+"""Logarithms are tried if the noise grows as this power of the level, by this many standard errors.
+Counts have a half, and noise in proportion has 1."""
+_LEAST_RANGE = 0.2
+"""Over a smaller range of logarithms, they are as good as straight."""
+_MOST_ZEROS = 0.2
+_MARGIN = 3
+"""The log odds against logarithms."""
+_MOST_CORRELATION = 0.7
+"""A series that only wanders stays on its own scale, which is the one that people judge it on."""
+_MONSTROUS = 100
+"""A value this many times further out than all but a few is cut back, for the season's search."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    offset: float | None
+    found: seasons.Found
+    unit: float
+    """What 1 stands for in `found`."""
+
+    @property
+    def fit(self) -> Fit:
+        return self.found.fit
+
+    def season(self, rows: Integers | None, size: int) -> Season | None:
+        """`rows` are those of the values that it was fitted to, unless that is all of them."""
+        if not self.fit.shapes:
+            return None
+
+        def row(place: int) -> int:
+            if place in (0, len(self.fit.values)):
+                return size if place else 0
+            return int(place if rows is None else rows[place])
+
+        stretches = self.fit.stretches or (Stretch(0, len(self.fit.values), self.fit.shapes),)
+        cycles = [
+            Cycle(
+                plain(shape.period),
+                tuple((self.unit * shape.harmonics.real).tolist()),
+                tuple((self.unit * shape.harmonics.imag).tolist()),
+                row(stretch.start),
+                row(stretch.end),
+            )
+            for stretch in stretches
+            for shape in stretch.shapes
+        ]
+        steps, gains = (tuple(part.tolist()) for part in self.fit.knots or np.zeros((2, 0)))
+        doubts = [(row(each.doubt[0]), row(each.doubt[1])) for each in stretches[1:]]
+        return Season(tuple(cycles), steps, gains, tuple(doubts))
+
+
+def choose(points: Points, grid: Grid, periods: list[float] | None, log: bool | None) -> Scale:
+    """`points` are on the wall clock."""
+
+    def on_scale(offset: float | None) -> Scale:
+        values = points.values if offset is None else np.log(points.values + offset)
+        values, unit = _tamed(values)
+        found = seasons.find(Points(points.steps, values), list(grid.calendar.values()), periods)
+        return Scale(offset, found, unit)
+
+    if log:
+        return on_scale(_offset(points.values))
+    own = on_scale(None)
+    repeats = bool(own.fit.shapes or own.found.recurrence)
+    if log is False or not _may_multiply(points.values, repeats):
+        return own
+    logged = on_scale(offset := _offset(points.values))
+    first, second = (explain(despiked(scale.fit.rest)) for scale in (own, logged))
+    jacobian = -np.log(logged.unit / own.unit) - np.log(points.windows().values + offset).mean()
+    gain = second.score - logged.fit.cost - first.score + own.fit.cost
+    simpler = len(second.sample_changes) <= len(first.sample_changes)
+    suits = bool(logged.fit.shapes) or (simpler and second.noise.correlation < _MOST_CORRELATION)
+    return logged if suits and gain + len(points.values) * jacobian > _MARGIN else own
+
+
+def _tamed(values: Floats) -> tuple[Floats, float]:
+    """About their median, in a unit near their range."""
+    sample = estimates.sample(values) / 2
+    centre = estimates.median(sample)
+    sizes = np.abs(sample - centre)
+    rank = max(len(sizes) - 4 - len(sizes) // 2000, 0)
+    unit = float(np.partition(sizes, rank)[rank] or sizes.max() or 1.0)
+    tamed = np.clip(values / 2 - centre, -_MONSTROUS * unit, _MONSTROUS * unit)
+    tamed /= unit
+    return tamed, 2 * unit
+
+
+def _offset(values: Floats) -> float:
+    """Nothing, or where there are zeros the least value above them."""
+    return 0.0 if values.min() > 0 else float(values[values > 0].min())
+
+
+def _may_multiply(values: Floats, repeats: bool) -> bool:
+    """Whether a season spans a wide range, or the spread grows with the level.
+
+    A block's level is that of its neighbours, since in skewed noise its own goes with its spread.
+    """
+    length = max(len(values) // _BLOCKS, _SHORTEST_BLOCK)
+    count = len(values) // length
+    if count < 6 or values.min() < 0 or values.max() > 1e300:
+        return False
+    blocks = values[: count * length].reshape(count, length)[:, :1024]
+    if np.mean(blocks == 0) > _MOST_ZEROS:
+        return False
+    if repeats and np.ptp(np.log(blocks + _offset(blocks))) > 2 * _LEAST_RANGE:
+        return True
+    spreads = np.abs(np.diff(blocks)).mean(axis=1)[1:-1]
+    logs = np.log(blocks.mean(axis=1) + _offset(blocks))
+    levels, spreads = ((logs[2:] + logs[:-2]) / 2)[spreads > 0], np.log(spreads[spreads > 0])
+    if len(levels) < 4 or np.ptp(levels) < _LEAST_RANGE:
+        return False
+    levels, spreads = levels - levels.mean(), spreads - spreads.mean()
+    power = levels @ spreads / (levels @ levels)
+    error = np.sqrt(((spreads - power * levels) ** 2).sum() / (len(levels) - 2) / (levels @ levels))
+    return bool(power > max(_LEAST_POWER, _LEAST_SCORE * error))

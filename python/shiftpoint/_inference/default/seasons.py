@@ -1,0 +1,105 @@
+"""Which seasons a series has. Each must explain it better than changes and noise alone do."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from shiftpoint._inference.default.breaks import divided
+from shiftpoint._inference.default.pilot import BLUR, Explanation, Points, explain
+from shiftpoint._inference.default.season_fit import Fit, clipped, with_another
+from shiftpoint._inference.default.spectrum import Candidate, candidates
+
+_FEWEST_VALUES = 12
+_MOST_SEASONS, _MOST_REFUSALS = 3, 2
+_PLAIN_PROMINENCE = 10
+"""A peak this high is no accident, even if it is no steady season."""
+_LEAST_SHARE = 0.02
+"""Of the seasons so far. A period that no calendar names is not worth a mention below this."""
+_SCHEDULED = 6
+"""The changes that three cycles make, which are the fewest that a search takes for a season."""
+_LONGEST_TURN = 12
+"""Flat stretches of one length that is more than this are changes, however well they repeat."""
+
+
+class Found(NamedTuple):
+    fit: Fit
+    recurrence: float | None = None
+    """If there is no season, a plain period that was refused."""
+    takes_turns: bool = False
+
+
+def find(points: Points, calendar: list[float], given: list[float] | None) -> Found:
+    size = len(points.values)
+    fit = Fit(points, (), np.broadcast_to(0.0, size), np.broadcast_to(1.0, size))
+    if given is not None:
+        for period in given if size >= 4 else ():
+            fit = with_another(fit, Candidate(period, True, 0.0))
+        return Found(divided(fit))
+    tried: list[float] = []
+    refusals, refused = 0, Found(fit)
+    while size >= _FEWEST_VALUES and refusals < _MOST_REFUSALS and len(fit.shapes) < _MOST_SEASONS:
+        rest = fit.rest if fit.shapes else points
+        fresh = [each for each in candidates(rest, calendar) if _is_new(each, fit, tried)]
+        if not fresh:
+            break
+        # The calendar's come first, shortest first, unless another is far plainer.
+        top = max(each.prominence for each in fresh)
+        candidate = next(each for each in fresh if each.prominence > top / 3)
+        larger = with_another(fit, candidate)
+        tried.append(larger.shapes[-1].period)
+        least = 0 if candidate.known else _LEAST_SHARE * sum(shape.power for shape in fit.shapes)
+        matters = larger.shapes[-1].power > least
+        verdict = _verdict(larger, fit) if matters else "worse"
+        if verdict == "better":
+            fit = larger
+            continue
+        refusals += 1
+        tried.append(candidate.period)
+        if matters and candidate.prominence > _PLAIN_PROMINENCE:
+            parted = divided(larger)
+            if verdict == "worse" and parted.stretches and _verdict(parted, fit) == "better":
+                return Found(parted)
+            if refused.recurrence is None:
+                refused = Found(fit, larger.shapes[-1].period, verdict == "turns")
+    return Found(divided(fit)) if fit.shapes else refused
+
+
+def _is_new(candidate: Candidate, fit: Fit, tried: list[float]) -> bool:
+    """A peak beside a known harmonic is that season's drift, and no season of its own."""
+    span = float(np.ptp(fit.points.steps)) + 1
+    if any(abs(1 / candidate.period - 1 / period) < 0.5 / span for period in tried):
+        return False
+    ratios = [shape.period / candidate.period for shape in fit.shapes]
+    return candidate.known or not any(r > 0.5 and abs(r - round(r)) < 0.1 for r in ratios)
+
+
+def _verdict(larger: Fit, smaller: Fit) -> Literal["better", "worse", "turns"]:
+    """Each is explained by its own changes and noise, on the same values and the same scale."""
+    assert larger.trend is not None
+    steps = larger.points.steps
+    residuals = clipped(larger.rest.values - larger.trend)
+    sigma = float(np.sqrt(np.mean(np.diff(residuals) ** 2) / 2) + 1e-3 * larger.values.std())
+    with_it = explain(Points(steps, larger.trend + residuals), sigma)
+    without = explain(Points(steps, with_it.points.values + larger.values - smaller.values), sigma)
+    if not larger.shapes[-1].known and _takes_turns(without, float((residuals**2).sum())):
+        return "turns"
+    # A sharp shape needs more harmonics than its few turns need changes. But changes that come
+    # on schedule are what a season is.
+    if len(without.sample_changes) >= 3 * len(with_it.sample_changes) + _SCHEDULED:
+        return "better"
+    gain = (1 + BLUR) * (with_it.score - without.score)
+    return "better" if gain > larger.cost - smaller.cost else "worse"
+
+
+def _takes_turns(explanation: Explanation, squares: float) -> bool:
+    """Whether long flat stretches, all of about one length, leave no more than `squares`."""
+    changes, values = explanation.changes.astype(np.int64), explanation.points.values
+    if len(changes) < 3:
+        return False
+    usual = np.median(np.diff(changes))
+    if usual <= _LONGEST_TURN or np.median(np.abs(np.diff(changes, 2))) > usual / 4:
+        return False
+    starts = np.append(0, changes)
+    lengths = np.diff(starts, append=len(values))
+    flat = np.repeat(np.add.reduceat(values, starts) / lengths, lengths)
+    return bool(((values - flat) ** 2).sum() <= squares * (1 + 2 * usual / len(values)) + 1e-12)

@@ -1,0 +1,136 @@
+"""What the default model does to one column before its segment model sees it.
+
+In order: a logarithm, less the season, without the outliers, as normal scores, less slow noise.
+Tables and fitted values describe the column as it stands after the first three.
+"""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from shiftpoint import _core
+from shiftpoint._data.grid import Grid
+from shiftpoint._data.series import pieces
+from shiftpoint._util.types import Floats
+from shiftpoint.models._shared import estimates
+from shiftpoint.models.auto.scores import maps, scored
+from shiftpoint.models.auto.season import Season
+
+_PLAIN_JUMP = 20
+"""In standard deviations of the whole column: a jump that no setting leaves in doubt."""
+
+
+class Noise(NamedTuple):
+    """White noise plus an AR(1) part, which together are ARMA(1, 1)."""
+
+    persistence: float
+    share: float
+    """The AR(1) part's, of the variance."""
+
+    @property
+    def correlation(self) -> float:
+        return self.persistence * self.share
+
+    def inflation(self, length: float) -> float:
+        """The variance of a mean of `length` values, over what it would be in white noise."""
+        near, far = self.persistence, self.persistence**length
+        slow = (1 + near) / (1 - near) - 2 * near * (1 - far) / (length * (1 - near) ** 2)
+        return float(1 - self.share + self.share * slow)
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """Its positions count only the values that are kept, except those of `season`."""
+
+    checksum: int = 0
+    """Of the column, the outliers and the times that it was made for."""
+    idle: bool = False
+    """Whether the column is constant or empty, and so has no say in the changes."""
+    log_offset: float | None = None
+    """What is added before the logarithm, if one is taken."""
+    season: Season | None = None
+    score_starts: tuple[int, ...] = ()
+    """The stretches that each have their own normal scores, if any do."""
+    score_slopes: tuple[float, ...] = ()
+    persistence: float = 0.0
+    share: float = 0.0
+    """With `persistence`, the `Noise` that was found."""
+    slow_changes: tuple[int, ...] | None = None
+    """If the noise's slow part is taken out, the changes that it is measured around."""
+    penalty: float = 0.0
+    """Taken from the log odds of each change, in a series that wanders too far to be noise."""
+    bursty: bool = False
+    """Whether far values are too many to be outliers."""
+    recurrence: float | None = None
+    """A plain period that changes explain better than a season does."""
+    takes_turns: bool = False
+    """Whether that is because they are even steps between flat stretches."""
+
+    @property
+    def noise(self) -> Noise:
+        return Noise(self.persistence, self.share)
+
+    @property
+    def alters_noise(self) -> bool:
+        """Whether the segment model's parameters fail to describe the column."""
+        breaks = self.season is not None and bool(self.season.breaks)
+        slow = self.slow_changes is not None or self.penalty > 0
+        return self.idle or breaks or slow or bool(self.score_starts)
+
+    def scaled(self, values: Floats) -> Floats:
+        if self.log_offset is None:
+            return values
+        return np.log(np.maximum(values + self.log_offset, np.finfo(float).tiny))
+
+    def deseasoned(self, values: Floats, grid: Grid) -> Floats:
+        values = self.scaled(values)
+        return values if self.season is None else values - self.season.of_rows(grid.wall_steps)
+
+    def with_season(self, curve: Floats, grid: Grid) -> Floats:
+        """A curve on the data's own scale, with the season put back."""
+        if self.season is None:
+            return curve
+        season = self.season.of_rows(grid.wall_steps)
+        if self.log_offset is None:
+            return curve + season
+        return (curve + self.log_offset) * np.exp(season) - self.log_offset
+
+    def for_segments(self, deseasoned: Floats, grid: Grid) -> Floats:
+        """From a column with NaN at its outliers."""
+        if not self.alters_noise:
+            return deseasoned
+        result, kept = deseasoned.copy(), ~np.isnan(deseasoned)
+        steps, values = grid.steps[kept], deseasoned[kept]
+        if self.score_starts:
+            parts = maps(steps, values, self.score_starts, self.score_slopes)
+            values = scored(steps, values, parts)
+        if self.slow_changes is not None:
+            changes = np.array(self.slow_changes, dtype=np.uint32)
+            residuals = values - _core.pilot_trend(steps, values, changes)
+            values = values - _core.slow_part(residuals, changes, self.noise)
+        result[kept] = values
+        return self.with_breaks(result)
+
+    def with_breaks(self, values: Floats) -> Floats:
+        """With each shape taken out, nothing shows where the season changed. So put a jump there,
+        in a gap as wide as the doubt about its place."""
+        if self.season is None or not self.season.breaks:
+            return values
+        sample, values = estimates.sample(values), values.copy()
+        sd = estimates.root_mean_square(sample - sample.mean())
+        jump = _PLAIN_JUMP * max(sd, self.season.sd)
+        for number, (first, last) in enumerate(self.season.breaks):
+            values[first:last] = np.nan
+            values[last:] += (-1) ** number * jump
+        return values
+
+
+def checksum(values: Floats, grid: Grid, outliers: Sequence[int]) -> int:
+    total = 0
+    for array in (values, np.array(outliers), *([] if grid.uneven is None else [grid.uneven])):
+        for piece in pieces(len(array)):
+            total = zlib.crc32(array[piece].astype("<f8").tobytes(), total)
+    return total

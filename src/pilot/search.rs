@@ -1,0 +1,194 @@
+//! A local search for the best segmentation: bottom-up merging, then moves and splits.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::evidence::{Evidence, SegmentPrior};
+use super::{Noise, Points};
+use crate::{Control, Result};
+
+const SHORTEST: usize = 3;
+/// Each piece of a long series has its own sums, which keeps their digits and keeps them in cache.
+/// The length is prime, so that round positions do not fall on a border.
+const PIECE: usize = 32_771;
+/// How far a piece's search looks beyond its borders.
+const MARGIN: usize = 1024;
+/// A split is sought at this many even places, and refined from the best.
+const PLACES: usize = 24;
+const MOST_ROUNDS: usize = 4;
+
+/// For each of the rising `penalties` on a change, a segmentation that no small edit improves.
+pub fn segmentations(
+    points: Points,
+    noise: Noise,
+    prior: SegmentPrior,
+    penalties: &[f64],
+    control: &Control,
+) -> Result<Vec<Vec<u32>>> {
+    let (size, mut found) = (points.values.len(), vec![Vec::new(); penalties.len()]);
+    for start in (0..size).step_by(PIECE) {
+        let seen = start.saturating_sub(MARGIN)..size.min(start + PIECE + MARGIN);
+        let mut search = Search::new(Evidence::new(points.part(seen.clone()), noise, prior));
+        for (rung, (&penalty, changes)) in penalties.iter().zip(&mut found).enumerate() {
+            let before = search.bounds.len();
+            search.merge(penalty);
+            if rung == 0 || search.bounds.len() < before {
+                search.settle(penalty, control)?;
+            }
+            for bound in &search.bounds[1..search.bounds.len() - 1] {
+                let at = seen.start + bound;
+                let is_apart = changes.last().is_none_or(|&last| at >= last as usize + SHORTEST);
+                if (start..start + PIECE).contains(&at) && is_apart {
+                    changes.push(at as u32);
+                }
+            }
+        }
+    }
+    Ok(found)
+}
+
+/// A place for one change, and the evidence of the segments on either side.
+#[derive(Clone, Copy)]
+struct Cut {
+    at: usize,
+    evidence: f64,
+}
+
+struct Search<'a> {
+    evidence: Evidence<'a>,
+    /// The changes, between 0 and the size.
+    bounds: Vec<usize>,
+}
+
+impl<'a> Search<'a> {
+    fn new(evidence: Evidence<'a>) -> Self {
+        let size = evidence.size();
+        let starts = (0..(size / SHORTEST).max(1)).map(|piece| piece * SHORTEST);
+        let mut search = Self { evidence, bounds: starts.chain([size]).collect() };
+        search.merge(1.0);
+        for i in 1..search.bounds.len() - 1 {
+            let [start, at, end] = [i - 1, i, i + 1].map(|i| search.bounds[i]);
+            search.bounds[i] = search.climb(start, end, search.cut(start, at, end), 2).at;
+        }
+        search
+    }
+
+    fn cut(&self, start: usize, at: usize, end: usize) -> Cut {
+        Cut { at, evidence: self.evidence.of(start..at) + self.evidence.of(at..end) }
+    }
+
+    /// Drop the change that gains least, while that is under `penalty`.
+    fn merge(&mut self, penalty: f64) {
+        let (bounds, last) = (&self.bounds, self.bounds.len() - 1);
+        let between = |a: usize, b: usize| self.evidence.of(bounds[a]..bounds[b]);
+        let mut links: Vec<_> = (0..=last).map(|i| [i.saturating_sub(1), i + 1]).collect();
+        let mut own: Vec<_> = (0..last).map(|i| between(i, i + 1)).collect();
+        let gain_at = |i: usize, [before, after]: [usize; 2], own: &[f64]| {
+            if i == 0 || i == last {
+                f64::MAX
+            } else {
+                own[before] + own[i] - between(before, after)
+            }
+        };
+        let mut gains: Vec<_> = (0..=last).map(|i| gain_at(i, links[i], &own)).collect();
+        // Whole numbers have an order, and six decimals are ample.
+        let entry = |gain: f64, i: usize| Reverse(((gain * 1e6) as i64, i));
+        let mut queue: BinaryHeap<_> =
+            (1..last).filter(|&i| gains[i] < penalty).map(|i| entry(gains[i], i)).collect();
+        while let Some(top @ Reverse((_, i))) = queue.pop() {
+            if gains[i].is_nan() || top != entry(gains[i], i) {
+                continue;
+            }
+            let [before, after] = links[i];
+            own[before] += own[i] - std::mem::replace(&mut gains[i], f64::NAN);
+            (links[before][1], links[after][0]) = (after, before);
+            for j in [before, after] {
+                gains[j] = gain_at(j, links[j], &own);
+                queue.extend((gains[j] < penalty).then(|| entry(gains[j], j)));
+            }
+        }
+        let mut gains = gains.into_iter();
+        self.bounds.retain(|_| gains.next().is_some_and(|gain| !gain.is_nan()));
+    }
+
+    fn climb(&self, start: usize, end: usize, mut best: Cut, mut stride: usize) -> Cut {
+        loop {
+            let from = best.at;
+            for at in [from.saturating_sub(stride), from + stride] {
+                let cut = self.cut(start, at.clamp(start + SHORTEST, end - SHORTEST), end);
+                best = if cut.evidence > best.evidence { cut } else { best };
+            }
+            match (best.at == from, stride) {
+                (true, 1) => return best,
+                (true, _) => stride = stride.div_ceil(2),
+                _ => {}
+            }
+        }
+    }
+
+    /// The best single change in a stretch that has room for one.
+    fn split(&self, start: usize, end: usize) -> Cut {
+        let stride = ((end - start) / PLACES).max(1);
+        let places = (start + SHORTEST..=end - SHORTEST).step_by(stride);
+        let best = places.map(|at| self.cut(start, at, end)).reduce(better);
+        self.climb(start, end, best.expect("there is room"), stride)
+    }
+
+    fn settle(&mut self, penalty: f64, control: &Control) -> Result<()> {
+        for _ in 0..MOST_ROUNDS {
+            control.check()?;
+            let before = self.bounds.clone();
+            self.move_each();
+            self.thin_pairs(penalty);
+            self.split_each(penalty);
+            self.merge(penalty);
+            if self.bounds == before {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn move_each(&mut self) {
+        for i in 1..self.bounds.len() - 1 {
+            let [start, at, end] = [i - 1, i, i + 1].map(|i| self.bounds[i]);
+            let near = self.climb(start, end, self.cut(start, at, end), 4);
+            self.bounds[i] = better(near, self.split(start, end)).at;
+        }
+    }
+
+    /// Replace two neighbouring changes by one or by none. Each of a pair may need the other.
+    fn thin_pairs(&mut self, penalty: f64) {
+        let mut i = 1;
+        while i + 2 < self.bounds.len() {
+            let [start, first, second, end] = [i - 1, i, i + 1, i + 2].map(|i| self.bounds[i]);
+            let two = self.cut(start, first, second).evidence + self.evidence.of(second..end);
+            let (one, none) = (self.split(start, end), self.evidence.of(start..end));
+            if none > (two - 2.0 * penalty).max(one.evidence - penalty) {
+                self.bounds.drain(i..i + 2);
+            } else if one.evidence > two - penalty {
+                self.bounds.splice(i..i + 2, [one.at]);
+            } else {
+                i += 1;
+            }
+        }
+    }
+
+    fn split_each(&mut self, penalty: f64) {
+        let mut bounds = vec![0];
+        for pair in self.bounds.windows(2) {
+            let (start, end) = (pair[0], pair[1]);
+            if end - start >= 2 * SHORTEST {
+                let cut = self.split(start, end);
+                let gain = cut.evidence - self.evidence.of(start..end);
+                bounds.extend((gain > penalty).then_some(cut.at));
+            }
+            bounds.push(end);
+        }
+        self.bounds = bounds;
+    }
+}
+
+fn better(one: Cut, other: Cut) -> Cut {
+    if other.evidence > one.evidence { other } else { one }
+}
