@@ -14,7 +14,7 @@ use crate::{Control, Result, Segmentation};
 const POLISHES: usize = 8;
 
 /// Viterbi's recursion with the true weights, in which only the best start of a group at its node's
-/// first end goes on to the others. Each change is then moved to its best place given the rest.
+/// anchor goes on to its ends. Each change is then moved to its best place given the rest.
 pub fn segmentation(sweep: &Sweep, control: &Control) -> Result<Segmentation> {
     let (view, size) = (&sweep.view, sweep.view.size());
     let (mut best, steps, mut buffer) = (view.first_segments(control)?, view.steps(), [0.0; BATCH]);
@@ -41,7 +41,9 @@ pub fn extend(
             for group in tree.groups(node) {
                 let start = match group.starts() {
                     starts if starts.len() == 1 => starts.start,
-                    starts => best_start(view, (starts, leaf.start), best, &mut buffer, control)?.1,
+                    starts => {
+                        best_start(view, (starts, node.anchor()), best, &mut buffer, control)?.1
+                    }
                 };
                 let (before, ends) = (best[start], node.ends(steps.end));
                 view.each_run((start, ends), &mut buffer, control, |ends, weights| {

@@ -2,11 +2,11 @@
 
 use std::f64::consts::LN_2;
 use std::ops::Range;
-use std::slice;
 
 use super::grouping::{Grouper, coalesce, hand_down};
 use super::kernels::{LEAST_LOG, add_rows, raise, top_excess};
-use super::probes::Probes;
+use super::probes::{ANCHOR, LAST, MIDDLE, Probes, grow};
+use super::pruning::Pruner;
 use super::tree::{Group, LEAF, Node};
 use super::view::View;
 use super::{Accuracy, BATCH};
@@ -17,30 +17,34 @@ use crate::{Control, Error, Result};
 const ROWS: (usize, usize) = (8, 1 << 16);
 
 /// A group is probed again at an end where its share is this many times what the probes showed...
-const SURGE: f64 = 5.0;
+const SURGE: f64 = 10.0;
 /// ...and at least this part of the threshold...
-const LEAST_SURGE: f64 = 0.3;
+const LEAST_SURGE: f64 = 0.5;
 /// ...and its parts after it, this many times in all.
 const RETRIES: u8 = 2;
 
-/// How far under a negligible share, in logs, the bound for a start must be to prune it for good.
-const LOG_MARGIN: f64 = 10.0;
+/// Starts with under this part of the threshold between them form one group, with no middle probe.
+const FAINT: f64 = 0.25;
 
 pub struct FarField<'a> {
     view: &'a View,
     accuracy: Accuracy,
+    log_faint: f64,
     /// For each level, the starts that the parent of its current nodes handed down.
     inherited: Vec<Vec<Range<usize>>>,
-    /// For each leaf's worth of starts, whether they have all been pruned for good.
-    pruned: Vec<bool>,
+    /// For each start, the log weight of reaching the anchor of its next node by one segment.
+    anchored: Vec<f64>,
+    pruner: Pruner<'a>,
     /// The start that last outweighed all others. Its weight is a lower bound for the total.
     leader: usize,
+    at_anchor: f64,
     groups_left: usize,
-    starts: Vec<Range<usize>>,
     groups: Vec<Group>,
     /// Groups that are yet to be added, in rising order.
     waiting: Vec<Group>,
     probes: Probes,
+    /// For one group at a time.
+    second_probes: Probes,
     grouper: Grouper,
     rows: Vec<f64>,
     floor: Floor,
@@ -75,34 +79,42 @@ impl<'a> FarField<'a> {
         Self {
             view,
             accuracy,
+            log_faint: libm::log(FAINT * accuracy.threshold),
             inherited: vec![Vec::new(); height],
-            pruned: vec![false; view.steps().end / LEAF + 1],
+            anchored: vec![0.0; view.steps().end],
+            pruner: Pruner::new(view, accuracy.log_negligible_share),
             leader: 0,
+            at_anchor: LEAST_LOG,
             groups_left: accuracy.most_groups,
-            starts: Vec::new(),
             groups: Vec::new(),
             waiting: Vec::new(),
             probes: Probes::default(),
-            grouper: Grouper::default(),
+            second_probes: Probes::default(),
+            grouper: Grouper::new(accuracy),
             rows: Vec::new(),
             floor: Floor::default(),
         }
     }
 
     /// Add the node's starts to the weights of its ends, and return the groups that they formed.
+    /// `at_anchor` is the log weight of all ways to the node's anchor.
     pub fn add(
         &mut self,
-        node: Node,
+        (node, at_anchor): (Node, f64),
         log_weight: &mut [f64],
         control: &Control,
     ) -> Result<&[Group]> {
+        self.at_anchor = at_anchor;
         let ends = node.ends(self.view.steps().end);
         self.groups.clear();
-        self.starts.clone_from(&self.inherited[node.level]);
-        let own = self.unpruned(node.own_starts(self.view.lag()));
-        self.starts.extend((!own.is_empty()).then(|| own.clone()));
-        if !self.starts.is_empty() {
-            self.form_groups((own, ends.clone()), log_weight, control)?;
+        self.probes.starts.clone_from(&self.inherited[node.level]);
+        let own = node.own_starts(self.view.lag());
+        self.pruner.left_of(own.clone(), &mut self.probes.starts);
+        if !self.probes.starts.is_empty() {
+            if node.level == 0 {
+                self.admit(own.end.saturating_sub(LEAF)..own.end, node.anchor(), log_weight);
+            }
+            self.form_groups(node, log_weight, control)?;
         }
         let below = node.level.checked_sub(1);
         let mut handed = below.map(|below| std::mem::take(&mut self.inherited[below]));
@@ -116,8 +128,10 @@ impl<'a> FarField<'a> {
             }
             self.carry(ends.clone(), retries < RETRIES, log_weight, control)?;
         }
-        if let Some((below, mut handed)) = below.zip(handed) {
-            coalesce(&mut handed);
+        let mut handed = handed.unwrap_or_default();
+        coalesce(&mut handed);
+        self.probes.advance(&mut self.anchored, &handed);
+        if let Some(below) = below {
             self.inherited[below] = handed;
         }
         self.groups_left =
@@ -125,40 +139,58 @@ impl<'a> FarField<'a> {
         Ok(&self.groups)
     }
 
-    fn form_groups(
-        &mut self,
-        (own, ends): (Range<usize>, Range<usize>),
-        log_weight: &[f64],
-        control: &Control,
-    ) -> Result<()> {
-        let probes = [ends.start, ends.start + ends.len() / 2, ends.end - 1];
-        self.probes.take((self.view, log_weight), (&self.starts, probes), control)?;
-        let count: usize = self.starts.iter().map(Range::len).sum();
-        let negligible = self.accuracy.log_negligible_share - f64::from(count.ilog2() + 1) * LN_2;
+    /// Weigh at `anchor` the starts that have just left the near field.
+    fn admit(&mut self, starts: Range<usize>, anchor: usize, log_weight: &[f64]) {
+        let anchored = self.view.run(anchor, starts.clone(), &mut self.anchored[starts.clone()]);
+        for (anchored, before) in anchored.iter_mut().zip(&log_weight[starts]) {
+            *anchored = (*anchored + before).max(LEAST_LOG);
+        }
+    }
 
-        // Only the wider nodes have added to the ends so far, so the newer starts are missing.
-        let mut bounds = probes.map(|end| log_weight[end].max(0.1 * LEAST_LOG));
+    /// The log weight at the node's anchor, which is final, and at two of its ends. Only the wider
+    /// nodes have added to those so far.
+    fn gathered(&self, ends: [usize; 3], log_weight: &[f64]) -> [f64; 3] {
+        [self.at_anchor, log_weight[ends[MIDDLE]], log_weight[ends[LAST]]]
+            .map(|log| log.max(0.1 * LEAST_LOG))
+    }
+
+    fn form_groups(&mut self, node: Node, log_weight: &[f64], control: &Control) -> Result<()> {
+        let ends = node.ends(self.view.steps().end);
+        let ends = [node.anchor(), ends.start + (ends.len() - 1) / 2, ends.end - 1];
+        let (view, mut bounds) = (self.view, self.gathered(ends, log_weight));
         self.floor.sources.clear();
         self.floor.logs.clear();
-        let is_newer = self.starts.last().is_some_and(|last| last.end <= self.leader);
-        if is_newer && self.probes.log_top_share(bounds) >= negligible {
-            let (leader, before) = (self.leader, log_weight[self.leader]);
-            self.floor.sources.push((leader, before));
-            for (bound, end) in bounds.iter_mut().zip(probes) {
-                *bound = bound.max(before + self.view.log_weight(leader, end));
-            }
+        self.probes.begin(&self.anchored);
+        self.probes.take((LAST, ends[LAST]), (view, log_weight, &self.anchored), control)?;
+
+        let log_len = f64::from(self.probes.len().ilog2() + 1) * LN_2;
+        let (negligible, tops) = (self.accuracy.log_negligible_share - log_len, self.probes.tops);
+        let is_newer = self.probes.starts.last().is_some_and(|last| last.end <= self.leader);
+        let leader = is_newer.then_some((self.leader, log_weight[self.leader]));
+        self.floor.sources.extend(leader);
+        let led = |probe: usize| {
+            leader.map_or(LEAST_LOG, |(start, before)| before + view.log_weight(start, ends[probe]))
+        };
+        if tops[LAST] - bounds[LAST] >= negligible {
+            bounds[LAST] = bounds[LAST].max(led(LAST));
         }
-        let log_share = self.probes.log_top_share(bounds);
+        let log_share = (tops[ANCHOR] - bounds[ANCHOR]).max(tops[LAST] - bounds[LAST]);
         if log_share < negligible {
-            self.prune(own, (ends.start, log_share), log_weight);
+            self.prune(node, log_share, log_weight);
             return Ok(());
         }
-        if self.probes.leads(bounds) {
-            self.leader = self.probes.heaviest(&self.starts).unwrap_or(self.leader);
+        if log_share < self.log_faint && self.merge_if_faint(bounds, log_weight, control)? {
+            return Ok(());
         }
-        self.probes.share_out(bounds, control)?;
-        for probed in self.probes.of(&self.starts) {
-            self.grouper.group((probed, log_weight), self.accuracy, &mut self.waiting, control)?;
+
+        self.probes.take((MIDDLE, ends[MIDDLE]), (view, log_weight, &self.anchored), control)?;
+        bounds[MIDDLE] = bounds[MIDDLE].max(led(MIDDLE));
+        if tops[LAST] > bounds[LAST] {
+            self.leader = self.probes.heaviest(LAST, &self.anchored);
+        }
+        let totals = self.probes.share_out(bounds, &self.anchored, control)?;
+        for probed in self.probes.ranges(&self.anchored) {
+            self.grouper.group((probed, totals), log_weight, &mut self.waiting, control)?;
         }
         // The heaviest group stands for them all, some of which may be handed down.
         if let Some(top) = self.waiting.iter().max_by(|a, b| a.share.total_cmp(&b.share)) {
@@ -173,6 +205,38 @@ impl<'a> FarField<'a> {
         Ok(())
     }
 
+    /// Make one group of the starts, if they are a single range with a faint share.
+    fn merge_if_faint(
+        &mut self,
+        bounds: [f64; 3],
+        log_weight: &[f64],
+        control: &Control,
+    ) -> Result<bool> {
+        let [starts] = &self.probes.starts[..] else { return Ok(false) };
+        let last = self.probes.log_sum(LAST, &self.anchored, control)? - bounds[LAST];
+        if last >= self.log_faint {
+            return Ok(false);
+        }
+        let log_sum = self.probes.log_sum(ANCHOR, &self.anchored, control)?;
+        let log_share = last.max(log_sum - bounds[ANCHOR]);
+        if (self.accuracy.log_negligible_share..self.log_faint).contains(&log_share) {
+            let member = self.probes.heaviest(ANCHOR, &self.anchored);
+            let log_offset = log_weight[member] + (log_sum - self.anchored[member]);
+            self.waiting.push(Group::new(starts.clone(), member, libm::exp(log_share), log_offset));
+        }
+        Ok(log_share < self.log_faint)
+    }
+
+    fn prune(&mut self, node: Node, log_share: f64, log_weight: &[f64]) {
+        let own = &self.probes.starts[self.inherited[node.level].len()..];
+        if let (Some(first), Some(last)) = (own.first(), own.last())
+            && self.pruner.may_prune(log_share)
+        {
+            let starts = (first.start..last.end, self.probes.heaviest(ANCHOR, &self.anchored));
+            self.pruner.try_to_prune(starts, node.anchor() - self.view.lag(), log_weight);
+        }
+    }
+
     /// Add the waiting groups to `ends`. One whose share surges between the probes, as it does
     /// where a short segment ends, is probed at that end instead, and its parts wait in its place.
     fn carry(
@@ -184,9 +248,7 @@ impl<'a> FarField<'a> {
     ) -> Result<()> {
         let (len, mut offsets, mut filled) = (ends.len(), [0.0; ROWS.0], 0);
         let capacity = (ROWS.1 / len).clamp(1, ROWS.0);
-        if self.rows.len() < capacity * len {
-            self.rows = vec![0.0; capacity * len];
-        }
+        grow(&mut self.rows, capacity * len);
         let count = self.waiting.len();
         for index in 0..count {
             let group = self.waiting[index];
@@ -203,7 +265,7 @@ impl<'a> FarField<'a> {
             {
                 self.probe_again(
                     group.starts(),
-                    [ends.start, end, ends.end - 1],
+                    [ends.start - 1, end, ends.end - 1],
                     log_weight,
                     control,
                 )?;
@@ -247,54 +309,22 @@ impl<'a> FarField<'a> {
     fn probe_again(
         &mut self,
         starts: Range<usize>,
-        probes: [usize; 3],
+        ends: [usize; 3],
         log_weight: &[f64],
         control: &Control,
     ) -> Result<()> {
-        let starts = slice::from_ref(&starts);
-        self.probes.take((self.view, log_weight), (starts, probes), control)?;
-        let bounds = probes.map(|end| log_weight[end].max(self.floor.logs[end - probes[0]]));
-        self.probes.share_out(bounds, control)?;
-        self.probes.of(starts).try_for_each(|probed| {
-            self.grouper.group((probed, log_weight), self.accuracy, &mut self.waiting, control)
+        let mut bounds = self.gathered(ends, log_weight);
+        let (probes, anchored) = (&mut self.second_probes, &self.anchored[..]);
+        probes.starts.clear();
+        probes.starts.push(starts);
+        probes.begin(anchored);
+        for probe in [MIDDLE, LAST] {
+            probes.take((probe, ends[probe]), (self.view, log_weight, anchored), control)?;
+            bounds[probe] = bounds[probe].max(self.floor.logs[ends[probe] - ends[ANCHOR] - 1]);
+        }
+        let totals = probes.share_out(bounds, anchored, control)?;
+        probes.ranges(anchored).try_for_each(|probed| {
+            self.grouper.group((probed, totals), log_weight, &mut self.waiting, control)
         })
-    }
-
-    /// Never look at `starts` again, if a change just before `anchor` beats them at every later
-    /// end by a wide margin. It is the rule of Killick and others (2012), tried on three of them.
-    fn prune(
-        &mut self,
-        starts: Range<usize>,
-        (anchor, log_share): (usize, f64),
-        log_weight: &[f64],
-    ) {
-        let (view, limit) = (self.view, self.accuracy.log_negligible_share - LOG_MARGIN);
-        if starts.is_empty() || log_share > limit + view.log_odds {
-            return;
-        }
-        let rival = anchor - view.lag() - 1;
-        let is_beaten = |start: usize| {
-            log_weight[start] + view.log_extension_ceiling(start, rival) - log_weight[rival] < limit
-        };
-        let heaviest = self.probes.heaviest(&self.starts).filter(|start| starts.contains(start));
-        if heaviest.into_iter().chain([starts.start, starts.end - 1]).all(is_beaten) {
-            let leaves = self.leaves(&starts);
-            self.pruned[leaves].fill(true);
-        }
-    }
-
-    fn leaves(&self, starts: &Range<usize>) -> Range<usize> {
-        (starts.start + self.view.lag()) / LEAF..(starts.end + self.view.lag()).div_ceil(LEAF)
-    }
-
-    /// `starts`, less those at the front that were pruned or cannot be changes.
-    fn unpruned(&self, starts: Range<usize>) -> Range<usize> {
-        if starts.is_empty() {
-            return starts;
-        }
-        let leaves = self.leaves(&starts);
-        let gone = self.pruned[leaves.clone()].iter().take_while(|&&gone| gone).count();
-        let first = ((leaves.start + gone) * LEAF).saturating_sub(self.view.lag());
-        first.max(self.view.steps().start)..starts.end
     }
 }

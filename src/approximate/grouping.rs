@@ -3,80 +3,109 @@
 use std::ops::Range;
 
 use super::Accuracy;
-use super::kernels::{Spread, spread};
-use super::probes::Probed;
+use super::kernels::{centre, errors, nearest};
+use super::probes::{LAST, MIDDLE, Probed, grow};
 use super::tree::Group;
-use crate::simd::log_sum_exp;
+use crate::simd::{PADDING, log_sum_exp};
 use crate::{Control, Result};
 
 /// A gain further than this from the member's counts as this far: the weight is simply wrong.
 const FARTHEST: f64 = 10.0;
 
-#[derive(Default)]
+/// A member has at least this part of its group's mean share. A start with next to none may match
+/// the others at the probes by chance, and nowhere else.
+const FAIR_SHARE: f64 = 0.1;
+
+/// The most parts that a range is cut into at once.
+const MOST_PARTS: usize = 6;
+
 pub struct Grouper {
+    accuracy: Accuracy,
     pending: Vec<Range<usize>>,
     errors: Vec<f64>,
 }
 
 impl Grouper {
-    /// Append the groups of `probed` in rising order. `log_weight` is the sweep's.
+    pub fn new(accuracy: Accuracy) -> Self {
+        Self { accuracy, pending: Vec::new(), errors: Vec::new() }
+    }
+
+    /// Append the groups of `probed` in rising order. Its shares are parts of the log weights
+    /// `totals`, and `log_weight` is the sweep's.
     pub fn group(
         &mut self,
-        (probed, log_weight): (Probed, &[f64]),
-        accuracy: Accuracy,
+        (probed, totals): (Probed, [f64; 3]),
+        log_weight: &[f64],
         groups: &mut Vec<Group>,
         control: &Control,
     ) -> Result<()> {
-        let Probed { first, logs, gains, shares, totals } = probed;
-        if self.errors.len() < shares.len() {
-            self.errors = vec![0.0; shares.len()];
-        }
+        let (Probed { first, anchored, gains, shares }, threshold) =
+            (probed, self.accuracy.threshold);
+        grow(&mut self.errors, shares.len() + PADDING);
         self.pending.push(0..shares.len());
         while let Some(range) = self.pending.pop() {
             control.check()?;
-            let errors = &mut self.errors[..range.len()];
-            let Spread { share, error, member } = match &shares[range.clone()] {
-                &[share] => Spread { share, error: 0.0, member: 0 },
-                shares => {
-                    spread(shares, gains.map(|gains| &gains[range.clone()]), FARTHEST, errors)
-                }
-            };
-            if share < accuracy.negligible_share() {
+            let starts = first + range.start..first + range.end;
+            let part = (&shares[range.clone()], gains.map(|gains| &gains[range.clone()]));
+            let (share, mean) =
+                if let &[share] = part.0 { (share, [0.0; 2]) } else { centre(part.0, part.1) };
+            if share < self.accuracy.negligible_share() {
                 continue;
             }
-            let member = range.start + member;
-            if error <= accuracy.threshold {
-                let log_sum = match &logs[range.clone()] {
-                    &[log] => log,
-                    logs => log_sum_exp(logs),
-                };
+            if range.len() == 1 {
+                groups.push(Group::new(
+                    starts.clone(),
+                    starts.start,
+                    share,
+                    log_weight[starts.start],
+                ));
+                continue;
+            }
+            let mut error = errors(part, (mean, FARTHEST), &mut self.errors);
+            if error <= threshold {
+                let member = nearest(part, mean, FAIR_SHARE * share / range.len() as f64);
+                let (own, member) = (part.1.map(|gains| gains[member]), range.start + member);
+                error = errors(part, (own, FARTHEST), &mut self.errors);
+                let log_sum = log_sum_exp(&anchored[range.clone()]);
                 // A member that gains far more than the others would lift them all above their
                 // shares, and the error, which is in proportion to those, does not show it.
-                let lifted = (gains[0][member] - totals[1]).max(gains[1][member] - totals[2]);
-                let lifted = libm::exp(log_sum + lifted);
-                if lifted <= share + accuracy.threshold || range.len() == 1 {
-                    groups.push(Group {
-                        first: (first + range.start) as u32,
-                        end: (first + range.end) as u32,
-                        member: (first + member) as u32,
-                        share: share.max(lifted) as f32,
-                        log_offset: log_weight[first + member] + (log_sum - logs[member]),
-                    });
+                let lifted =
+                    libm::exp(log_sum + (own[0] - totals[MIDDLE]).max(own[1] - totals[LAST]));
+                if error <= threshold && lifted <= share + threshold {
+                    let log_offset = log_weight[first + member] + (log_sum - anchored[member]);
+                    groups.push(Group::new(starts, first + member, share.max(lifted), log_offset));
                     continue;
                 }
             }
-            let cut = range.start + median(errors, error).clamp(1, range.len() - 1);
-            self.pending.extend([cut..range.end, range.start..cut]);
+            self.cut(range, error);
         }
         Ok(())
     }
+
+    /// Cut `range` into parts with like shares of its `error`, and queue them.
+    fn cut(&mut self, range: Range<usize>, error: f64) {
+        // Each part has less of the share, and narrower gains as well.
+        let parts = ((error / self.accuracy.threshold).sqrt() as usize).clamp(2, MOST_PARTS);
+        let (queued, mut start) = (self.pending.len(), 0);
+        for _ in 1..parts {
+            let end = start + reach(&self.errors[start..range.len()], error / parts as f64).max(1);
+            let end = if start == 0 { end.min(range.len() - 1) } else { end };
+            if end >= range.len() {
+                break;
+            }
+            self.pending.push(range.start + start..range.start + end);
+            start = end;
+        }
+        self.pending.push(range.start + start..range.end);
+        self.pending[queued..].reverse();
+    }
 }
 
-/// How many of `errors` come nearest to adding up to half of their `total`.
-fn median(errors: &[f64], total: f64) -> usize {
-    let (mut left, mut count) = (0.5 * total, 0);
-    for chunk in errors.chunks_exact(8) {
-        let sum: f64 = chunk.iter().sum();
+/// How many of `errors` come nearest to adding up to `wanted`.
+fn reach(errors: &[f64], wanted: f64) -> usize {
+    let (mut left, mut count) = (wanted, 0);
+    for [a, b, c, d, e, f, g, h] in errors.as_chunks().0 {
+        let sum = ((a + c) + (e + g)) + ((b + d) + (f + h));
         if sum >= left {
             break;
         }
@@ -98,7 +127,7 @@ fn median(errors: &[f64], total: f64) -> usize {
 /// change, beyond which these starts have no share, so that narrower nodes can drop them.
 pub fn hand_down(groups: &mut Vec<Group>, ends: usize, handed: &mut Vec<Range<usize>>) {
     /// What probing a start again costs, as a multiple of what it can save on one segment.
-    const PROBING: usize = 14;
+    const PROBING: usize = 10;
     /// The fixed cost of probing a range, in starts.
     const OVERHEAD: usize = 16;
 

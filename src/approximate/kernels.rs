@@ -6,119 +6,115 @@ use crate::simd::{Lanes, Simd, Twice, dispatch};
 /// Stands in for minus infinity where logs are subtracted, and their differences summed.
 pub const LEAST_LOG: f64 = -1e150;
 
-/// `logs[i] += terms[i]`, raised to `LEAST_LOG`. Returns the largest.
-pub fn add_and_find_top(logs: &mut [f64], terms: &[f64]) -> f64 {
+/// Turn `weights` into what `weights + before`, raised to `LEAST_LOG`, gains over `anchored`.
+/// Returns the largest of those sums.
+pub fn gains_over(weights: &mut [f64], before: &[f64], anchored: &[f64]) -> f64 {
     #[inline(always)]
-    fn kernel<S: Simd>(simd: S, logs: &mut [f64], terms: &[f64]) -> f64 {
+    fn kernel<S: Simd>(simd: S, weights: &mut [f64], before: &[f64], anchored: &[f64]) -> f64 {
         let mut top = Lanes::splat(simd, LEAST_LOG);
-        for (chunk, terms) in logs.chunks_mut(S::F64_LANES).zip(terms.chunks(S::F64_LANES)) {
-            let sum = Lanes::load_or(simd, chunk, NOTHING) + Lanes::load(simd, terms);
-            sum.max(LEAST_LOG).store(chunk);
+        for at in (0..weights.len()).step_by(S::F64_LANES) {
+            let sum =
+                Lanes::load_or(simd, &weights[at..], NOTHING) + Lanes::load(simd, &before[at..]);
+            (sum.max(LEAST_LOG) - Lanes::load(simd, &anchored[at..])).store(&mut weights[at..]);
             top = top.max(sum);
         }
         top.largest()
     }
-    dispatch!(simd => kernel(Twice(simd), logs, terms))
+    dispatch!(simd => kernel(Twice(simd), weights, before, anchored))
 }
 
-/// The sum of `exp(logs[i] - shift)`.
-pub fn sum_exp(logs: &[f64], shift: f64) -> f64 {
-    #[inline(always)]
-    fn kernel<S: Simd>(simd: S, logs: &[f64], shift: f64) -> f64 {
-        let mut sum = Lanes::splat(simd, 0.0);
-        for chunk in logs.chunks(S::F64_LANES) {
-            sum = sum + (Lanes::load_or(simd, chunk, NOTHING) - shift).exp();
-        }
-        sum.sum()
-    }
-    dispatch!(simd => kernel(Twice(simd), logs, shift))
-}
+/// Write each start's largest share of the log weights `totals`, at the three probes.
+pub fn shares(logs: (&[f64], [&[f64]; 2]), totals: [f64; 3], out: &mut [f64]) {
+    /// A smaller share counts as this, in logs, so that no product with it is subnormal.
+    const LEAST: f64 = -400.0;
 
-/// Write each start's largest share of `totals` at the three probes, and turn its logs at the later
-/// two into gains over the first.
-pub fn shares_and_gains(
-    (first, later): (&[f64], [&mut [f64]; 2]),
-    totals: [f64; 3],
-    shares: &mut [f64],
-) {
     #[inline(always)]
     fn kernel<S: Simd>(
         simd: S,
-        (first, [middle, last]): (&[f64], [&mut [f64]; 2]),
+        (anchored, gains): (&[f64], [&[f64]; 2]),
         totals: [f64; 3],
-        shares: &mut [f64],
+        out: &mut [f64],
     ) {
-        for at in (0..first.len()).step_by(S::F64_LANES) {
-            let a = Lanes::load(simd, &first[at..]);
-            let (b, c) = (Lanes::load(simd, &middle[at..]), Lanes::load(simd, &last[at..]));
-            let log_share = (a - totals[0]).max(b - totals[1]).max(c - totals[2]);
-            log_share.min(0.0).exp().store(&mut shares[at..]);
-            (b - a).store(&mut middle[at..]);
-            (c - a).store(&mut last[at..]);
+        for at in (0..anchored.len()).step_by(S::F64_LANES) {
+            let middle = Lanes::load(simd, &gains[0][at..]) - totals[1];
+            let last = Lanes::load(simd, &gains[1][at..]) - totals[2];
+            let log_share = Lanes::load(simd, &anchored[at..]) + middle.max(last).max(-totals[0]);
+            log_share.min(0.0).max(LEAST).exp_in_range().store(&mut out[at..]);
         }
     }
-    dispatch!(simd => kernel(Twice(simd), (first, later), totals, shares));
+    dispatch!(simd => kernel(Twice(simd), logs, totals, out));
 }
 
-/// How a stretch of starts lies about its share-weighted mean gains.
-pub struct Spread {
-    pub share: f64,
-    /// The sum of the errors.
-    pub error: f64,
-    /// The start that is nearest the mean, among those with a fair share.
-    pub member: usize,
-}
-
-/// `errors[i]` becomes start `i`'s share times its distance from the member, which counts as no
-/// more than `farthest`.
-pub fn spread(shares: &[f64], gains: [&[f64]; 2], farthest: f64, errors: &mut [f64]) -> Spread {
+/// The summed share of some starts, and their mean gains weighted by share.
+pub fn centre(shares: &[f64], gains: [&[f64]; 2]) -> (f64, [f64; 2]) {
     #[inline(always)]
-    fn distance<S: Simd>(simd: S, gains: [&[f64]; 2], at: usize, from: [f64; 2]) -> Lanes<S> {
-        let a = Lanes::load(simd, &gains[0][at..]) - from[0];
-        let b = Lanes::load(simd, &gains[1][at..]) - from[1];
-        a.max(-a).max(b.max(-b))
+    fn kernel<S: Simd>(simd: S, shares: &[f64], gains: [&[f64]; 2]) -> (f64, [f64; 2]) {
+        let [mut total, mut middle, mut last] = [Lanes::splat(simd, 0.0); 3];
+        for at in (0..shares.len()).step_by(S::F64_LANES) {
+            let share = Lanes::load(simd, &shares[at..]);
+            total = total + share;
+            middle = share.mul_add(Lanes::load(simd, &gains[0][at..]), middle);
+            last = share.mul_add(Lanes::load(simd, &gains[1][at..]), last);
+        }
+        let total = total.sum();
+        (total, [middle.sum() / total, last.sum() / total])
     }
+    dispatch!(simd => kernel(simd, shares, gains))
+}
 
+#[inline(always)]
+fn distance<S: Simd>(simd: S, gains: [&[f64]; 2], at: usize, from: [f64; 2]) -> Lanes<S> {
+    let middle = Lanes::load(simd, &gains[0][at..]) - from[0];
+    let last = Lanes::load(simd, &gains[1][at..]) - from[1];
+    middle.max(-middle).max(last.max(-last))
+}
+
+/// Write each start's share times the distance of its gains `from` others, which counts as no more
+/// than `farthest`. Returns their sum.
+pub fn errors(
+    starts: (&[f64], [&[f64]; 2]),
+    (from, farthest): ([f64; 2], f64),
+    out: &mut [f64],
+) -> f64 {
     #[inline(always)]
     fn kernel<S: Simd>(
         simd: S,
         (shares, gains): (&[f64], [&[f64]; 2]),
-        farthest: f64,
-        errors: &mut [f64],
-    ) -> Spread {
-        let (zero, registers) = (Lanes::splat(simd, 0.0), (0..shares.len()).step_by(S::F64_LANES));
-        let (mut total, mut a, mut b) = (zero, zero, zero);
-        for at in registers.clone() {
-            let share = Lanes::load(simd, &shares[at..]);
-            total = total + share;
-            a = share.mul_add(Lanes::load(simd, &gains[0][at..]), a);
-            b = share.mul_add(Lanes::load(simd, &gains[1][at..]), b);
-        }
-        let share = total.sum();
-        let mean = [a.sum() / share, b.sum() / share];
-
-        // A start with next to no share may match at the probes by chance, and nowhere else.
-        let fair = 0.1 * share / shares.len() as f64;
-        let (mut nearest, mut whose) = (zero + f64::MAX, zero);
-        for at in registers.clone() {
-            let distance = distance(simd, gains, at, mean);
-            let distance = Lanes::load(simd, &shares[at..]).if_below(fair, f64::MAX, distance);
-            whose = (distance - nearest).if_below(0.0, Lanes::numbers(simd) + at as f64, whose);
-            nearest = nearest.min(distance);
-        }
-        let excess = nearest - nearest.least();
-        let member = excess.if_below(f64::MIN_POSITIVE, whose, f64::MAX).least() as usize;
-
-        let (from, mut error) = ([gains[0][member], gains[1][member]], zero);
-        for at in registers {
-            let part =
+        (from, farthest): ([f64; 2], f64),
+        out: &mut [f64],
+    ) -> f64 {
+        let mut sum = Lanes::splat(simd, 0.0);
+        for at in (0..shares.len()).step_by(S::F64_LANES) {
+            let error =
                 Lanes::load(simd, &shares[at..]) * distance(simd, gains, at, from).min(farthest);
-            part.store(&mut errors[at..]);
-            error = error + part;
+            error.store(&mut out[at..]);
+            sum = sum + error;
         }
-        Spread { share, error: error.sum(), member }
+        sum.sum()
     }
-    dispatch!(simd => kernel(Twice(simd), (shares, gains), farthest, errors))
+    dispatch!(simd => kernel(simd, starts, (from, farthest), out))
+}
+
+/// The start whose gains are nearest `to`, among those with a share of `least` or more.
+pub fn nearest(starts: (&[f64], [&[f64]; 2]), to: [f64; 2], least: f64) -> usize {
+    #[inline(always)]
+    fn kernel<S: Simd>(
+        simd: S,
+        (shares, gains): (&[f64], [&[f64]; 2]),
+        to: [f64; 2],
+        least: f64,
+    ) -> usize {
+        let (mut nearest, mut whose) = (Lanes::splat(simd, f64::MAX), Lanes::splat(simd, 0.0));
+        let mut numbers = Lanes::numbers(simd);
+        for at in (0..shares.len()).step_by(S::F64_LANES) {
+            let distance = distance(simd, gains, at, to);
+            let distance = Lanes::load(simd, &shares[at..]).if_below(least, f64::MAX, distance);
+            whose = (distance - nearest).if_below(0.0, numbers, whose);
+            (nearest, numbers) = (nearest.min(distance), numbers + S::F64_LANES as f64);
+        }
+        (nearest - nearest.least()).if_below(f64::MIN_POSITIVE, whose, f64::MAX).least() as usize
+    }
+    dispatch!(simd => kernel(simd, starts, to, least))
 }
 
 /// `floor[i] = max(floor[i], logs[i] + offset)`.

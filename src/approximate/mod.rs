@@ -10,6 +10,7 @@ mod grouping;
 mod kernels;
 mod layers;
 mod probes;
+mod pruning;
 mod solution;
 mod sweep;
 mod transpose;
@@ -48,14 +49,14 @@ struct Accuracy {
 
 impl Accuracy {
     /// The first threshold, as a part of the tolerance. Few series then need a second round.
-    const FIRST: f64 = 0.05;
+    const FIRST: f64 = 0.1;
     /// The first round has no limit of memory, so it is never tighter than this.
     const TIGHTEST_FIRST: f64 = 1e-5;
     /// Starts with this part of the threshold are dropped. It leaves room for a share that is much
     /// larger between the probes than at them.
-    const DROPPED: f64 = 2e-4;
+    const DROPPED: f64 = 1e-3;
     /// The part of the threshold that each level of the transpose may leave out, over all ends.
-    const UNSENT: f64 = 1e-3;
+    const UNSENT: f64 = 0.01;
 
     fn new(threshold: f64, most_groups: usize) -> Self {
         let log_negligible_share = libm::log(Self::DROPPED * threshold);
@@ -97,7 +98,7 @@ pub struct Solved {
 /// places. The result may still be over `tolerance`, if tightening did not get it there.
 pub fn solve(target: &Target, tolerance: f64, control: &Control) -> Result<Solved> {
     // An error can be somewhat larger than the difference that shows it.
-    let goal = 0.5 * tolerance;
+    let goal = 0.6 * tolerance;
     let mut accuracy = Accuracy::first(tolerance);
     let mut solved = round(target, accuracy, control)?;
     for _ in 1..ROUNDS {

@@ -1,116 +1,165 @@
-//! What a node's starts weigh at three of its ends: the first, the middle and the last.
+//! What a node's starts weigh at three ends: its anchor, its middle and its last.
 
 use std::ops::Range;
 
 use super::BATCH;
-use super::kernels::{LEAST_LOG, add_and_find_top, shares_and_gains, sum_exp};
+use super::kernels::{LEAST_LOG, gains_over, shares};
 use super::view::View;
 use crate::control::pieces;
+use crate::simd::{add_scaled, extremes, log_dot_exp, log_sum_exp, max_sum, position_of_sum};
+use crate::special::log_add;
 use crate::{Control, Result};
 
-/// One entry for each start of some ranges, laid end to end.
+/// The probes' places in an array of three.
+pub const ANCHOR: usize = 0;
+pub const MIDDLE: usize = 1;
+pub const LAST: usize = 2;
+
+/// One entry for each of `starts`, laid end to end.
+///
+/// The methods take `anchored`, which has for each step the log weight of reaching the anchor by a
+/// segment from there.
 #[derive(Default)]
 pub struct Probes {
-    len: usize,
-    /// The log weight of reaching the first probe by a segment from the start.
-    logs: Vec<f64>,
-    /// What that gains from the first probe to each of the others.
+    pub starts: Vec<Range<usize>>,
+    /// What a start's log weight gains from the anchor to the middle probe, and to the last.
     gains: [Vec<f64>; 2],
-    /// The largest part that the start has of the weight at a probe.
+    /// The largest part that a start has of the weight at a probe.
     shares: Vec<f64>,
     /// The largest log weight at each probe.
-    tops: [f64; 3],
-    /// The log weights that the shares are parts of.
-    totals: [f64; 3],
+    pub tops: [f64; 3],
 }
 
 /// The entries of [`Probes`] for one range of starts.
 #[derive(Clone, Copy)]
 pub struct Probed<'a> {
     pub first: usize,
-    pub logs: &'a [f64],
+    pub anchored: &'a [f64],
     pub gains: [&'a [f64]; 2],
     pub shares: &'a [f64],
-    pub totals: [f64; 3],
+}
+
+/// `starts` in pieces of at most a batch, each with its entries.
+fn batches(starts: &[Range<usize>]) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
+    let batches = starts.iter().flat_map(|range| pieces(range.clone(), BATCH));
+    batches.scan(0, |at, piece| {
+        *at += piece.len();
+        Some((piece.clone(), *at - piece.len()..*at))
+    })
 }
 
 impl Probes {
-    /// Find the log weights. Until [`Self::share_out`], `gains` holds those at the later probes.
+    pub fn len(&self) -> usize {
+        self.starts.iter().map(Range::len).sum()
+    }
+
+    /// Make room for `starts`, and find the top at the anchor.
+    pub fn begin(&mut self, anchored: &[f64]) {
+        let (len, [middle, last]) = (self.len(), &mut self.gains);
+        for column in [middle, last, &mut self.shares] {
+            grow(column, len);
+        }
+        let tops = self.starts.iter().map(|range| extremes(&anchored[range.clone()]).1);
+        self.tops = [tops.fold(LEAST_LOG, f64::max), LEAST_LOG, LEAST_LOG];
+    }
+
+    /// Find the gains at `end`, which is the middle probe or the last.
     pub fn take(
         &mut self,
-        (view, log_weight): (&View, &[f64]),
-        (starts, ends): (&[Range<usize>], [usize; 3]),
+        (probe, end): (usize, usize),
+        (view, log_weight, anchored): (&View, &[f64], &[f64]),
         control: &Control,
     ) -> Result<()> {
-        self.len = starts.iter().map(Range::len).sum();
-        let [middle, last] = &mut self.gains;
-        if self.logs.len() < self.len {
-            for column in [&mut self.logs, &mut *middle, &mut *last, &mut self.shares] {
-                // Fresh zeros cost nothing until they are written.
-                *column = Vec::new();
-                *column = vec![0.0; self.len];
-            }
-        }
-        let (mut columns, mut at) = ([&mut self.logs, middle, last], 0);
-        self.tops = [LEAST_LOG; 3];
-        for piece in starts.iter().flat_map(|range| pieces(range.clone(), BATCH)) {
+        for (piece, entries) in batches(&self.starts) {
             control.check()?;
-            for ((column, top), end) in columns.iter_mut().zip(&mut self.tops).zip(ends) {
-                let logs = view.run(end, piece.clone(), &mut column[at..]);
-                *top = top.max(add_and_find_top(logs, &log_weight[piece.clone()]));
-            }
-            at += piece.len();
+            let weights = view.run(end, piece.clone(), &mut self.gains[probe - 1][entries]);
+            let top = gains_over(weights, &log_weight[piece.clone()], &anchored[piece]);
+            self.tops[probe] = self.tops[probe].max(top);
         }
         Ok(())
     }
 
-    /// The log of the largest share of any start, given lower bounds for the probes' log weights.
-    pub fn log_top_share(&self, bounds: [f64; 3]) -> f64 {
-        (0..3).map(|probe| self.tops[probe] - bounds[probe]).fold(LEAST_LOG, f64::max)
-    }
-
-    /// Whether a start here outweighs `bounds` at the last probe.
-    pub fn leads(&self, bounds: [f64; 3]) -> bool {
-        self.tops[2] > bounds[2]
-    }
-
-    /// The heaviest of `starts` at the last probe. It must be asked before [`Self::share_out`].
-    pub fn heaviest(&self, starts: &[Range<usize>]) -> Option<usize> {
-        let index = self.gains[1][..self.len].iter().position(|&log| log == self.tops[2])?;
-        starts.iter().cloned().flatten().nth(index)
-    }
-
-    /// Work out the shares and the gains. The starts' own sum raises `bounds` where it counts.
-    pub fn share_out(&mut self, mut bounds: [f64; 3], control: &Control) -> Result<()> {
-        let [middle, last] = &mut self.gains;
-        let log_len = f64::from(self.len.ilog2()) * std::f64::consts::LN_2;
-        for (probe, logs) in [&self.logs, &*middle, &*last].into_iter().enumerate() {
-            let top = self.tops[probe];
-            if top + log_len > bounds[probe] {
-                let mut sum = 0.0;
-                for chunk in logs[..self.len].chunks(BATCH) {
-                    control.check()?;
-                    sum += sum_exp(chunk, top);
-                }
-                bounds[probe] = bounds[probe].max(top + libm::log(sum));
+    /// The heaviest start at the anchor or at the last probe.
+    pub fn heaviest(&self, probe: usize, anchored: &[f64]) -> usize {
+        static NO_GAINS: [f64; BATCH] = [0.0; BATCH];
+        let mut found = (LEAST_LOG, self.starts[0].start);
+        for (piece, entries) in batches(&self.starts) {
+            let gains = if probe == LAST { &self.gains[1][entries] } else { &NO_GAINS[..] };
+            let logs = &anchored[piece.clone()];
+            let top = max_sum(logs, gains);
+            if top > found.0 {
+                found = (top, piece.start + position_of_sum(logs, gains, top));
             }
         }
-        self.totals = bounds;
-        for piece in pieces(0..self.len, BATCH) {
-            control.check()?;
-            let later = [&mut middle[piece.clone()], &mut last[piece.clone()]];
-            shares_and_gains((&self.logs[piece.clone()], later), bounds, &mut self.shares[piece]);
-        }
-        Ok(())
+        found.1
     }
 
-    pub fn of<'a>(&'a self, starts: &'a [Range<usize>]) -> impl Iterator<Item = Probed<'a>> {
-        starts.iter().scan(0, |at, range| {
-            let part = |column: &'a Vec<f64>| &column[*at..][..range.len()];
-            let (logs, shares) = (part(&self.logs), part(&self.shares));
-            let gains = self.gains.each_ref().map(part);
-            *at += range.len();
-            Some(Probed { first: range.start, logs, gains, shares, totals: self.totals })
+    /// The log of the starts' summed weight at a probe.
+    pub fn log_sum(&self, probe: usize, anchored: &[f64], control: &Control) -> Result<f64> {
+        batches(&self.starts).try_fold(f64::NEG_INFINITY, |sum, (piece, entries)| {
+            control.check()?;
+            Ok(match probe {
+                ANCHOR => log_add(sum, log_sum_exp(&anchored[piece])),
+                _ => log_dot_exp(sum, &anchored[piece], &self.gains[probe - 1][entries]),
+            })
         })
+    }
+
+    /// Work out the shares of the log weights `bounds`, which are returned. They are lower bounds
+    /// after the anchor, and the starts' own sum raises them where it counts.
+    pub fn share_out(
+        &mut self,
+        mut bounds: [f64; 3],
+        anchored: &[f64],
+        control: &Control,
+    ) -> Result<[f64; 3]> {
+        let log_len = f64::from(self.len().ilog2()) * std::f64::consts::LN_2;
+        for probe in [MIDDLE, LAST] {
+            if self.tops[probe] + log_len > bounds[probe] {
+                bounds[probe] = bounds[probe].max(self.log_sum(probe, anchored, control)?);
+            }
+        }
+        for (piece, entries) in batches(&self.starts) {
+            control.check()?;
+            let gains = self.gains.each_ref().map(|gains| &gains[entries.clone()]);
+            shares((&anchored[piece], gains), bounds, &mut self.shares[entries]);
+        }
+        Ok(bounds)
+    }
+
+    pub fn ranges<'a>(&'a self, anchored: &'a [f64]) -> impl Iterator<Item = Probed<'a>> {
+        self.starts.iter().scan(0, |at, range| {
+            let part = |column: &'a Vec<f64>| &column[*at..][..range.len()];
+            let (shares, gains) = (part(&self.shares), self.gains.each_ref().map(part));
+            *at += range.len();
+            Some(Probed { first: range.start, anchored: &anchored[range.clone()], gains, shares })
+        })
+    }
+
+    /// Move `anchored` on to the last probe, which is the next node's anchor. The starts of `except`,
+    /// which rise and lie among these, stay for the narrower nodes to move.
+    pub fn advance(&self, anchored: &mut [f64], except: &[Range<usize>]) {
+        let (mut at, mut except) = (0, except.iter().peekable());
+        for range in &self.starts {
+            let mut from = range.start;
+            while from < range.end {
+                let skipped = except.peek().map_or(range.end..range.end, |&next| next.clone());
+                let to = skipped.start.clamp(from, range.end);
+                let gains = &self.gains[1][at + from - range.start..];
+                add_scaled(&mut anchored[from..to], 1.0, gains);
+                from = skipped.end.max(to);
+                except.next_if(|next| next.end <= range.end);
+            }
+            at += range.len();
+        }
+    }
+}
+
+/// Make `room` at least `len` long, with no care for what it holds.
+pub fn grow(room: &mut Vec<f64>, len: usize) {
+    if room.len() < len {
+        // The old room goes first, and fresh zeros cost nothing until they are written.
+        *room = Vec::new();
+        *room = vec![0.0; len];
     }
 }

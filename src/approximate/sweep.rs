@@ -2,6 +2,7 @@
 
 use super::far_field::FarField;
 use super::kernels::LEAST_LOG;
+use super::probes::grow;
 use super::tree::{Group, LEAF, Node, Tree};
 use super::view::View;
 use super::{Accuracy, BATCH, NOTHING};
@@ -75,16 +76,17 @@ impl Sweep {
         let mut tree = Tree::new(steps.end);
         let mut far = FarField::new(&view, tree.height(), accuracy);
         let mut near_shares = Vec::with_capacity(steps.end.div_ceil(LEAF));
+        let mut sum = LEAST_LOG;
         for leaf in pieces(0..steps.end, LEAF) {
             control.check()?;
             for node in tree.due_at(leaf.start) {
-                tree.push(node.level, far.add(node, &mut log_weight, control)?);
+                tree.push(node.level, far.add((node, sum), &mut log_weight, control)?);
             }
             let mut gain = 0.0_f64;
             for end in leaf.start.max(steps.start)..leaf.end {
                 let (starts, distant) = (view.near_starts(end), log_weight[end]);
                 let weights = view.run(end, starts.clone(), &mut buffer);
-                let sum = log_dot_exp(distant, weights, &log_weight[starts]);
+                sum = log_dot_exp(distant, weights, &log_weight[starts]);
                 gain = gain.max(sum - distant);
                 log_weight[end] = sum + view.log_odds;
                 settle(end, &mut log_weight[end]);
@@ -124,9 +126,7 @@ impl Sweep {
         control: &Control,
     ) -> Result<(&'a mut [f64], f64)> {
         let starts = group.starts();
-        if room.len() < starts.len() {
-            *room = vec![0.0; starts.len()];
-        }
+        grow(room, starts.len());
         let (room, before) = (&mut room[..starts.len()], &self.log_weight[starts.clone()]);
         let (mut top, mut sum) = (LEAST_LOG, 0.0);
         for (piece, out) in pieces(starts, BATCH).zip(room.chunks_mut(BATCH)) {

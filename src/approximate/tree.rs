@@ -9,7 +9,7 @@ use std::ops::Range;
 /// The number of ends in a node of level 0.
 pub const LEAF: usize = 16;
 
-/// Neighbouring starts that one of them carries from a node's first end to its others.
+/// Neighbouring starts that one of them carries from a node's anchor to its ends.
 #[derive(Clone, Copy, Debug)]
 pub struct Group {
     pub first: u32,
@@ -22,6 +22,11 @@ pub struct Group {
 }
 
 impl Group {
+    pub fn new(starts: Range<usize>, member: usize, share: f64, log_offset: f64) -> Self {
+        let [first, end, member] = [starts.start, starts.end, member].map(|step| step as u32);
+        Self { first, end, member, share: share as f32, log_offset }
+    }
+
     pub fn starts(&self) -> Range<usize> {
         self.first as usize..self.end as usize
     }
@@ -38,18 +43,22 @@ impl Node {
         LEAF << self.level
     }
 
-    /// The first end, at which each start of a group has its true weight.
-    pub fn anchor(self) -> usize {
+    fn first_end(self) -> usize {
         self.index * self.width()
     }
 
+    /// The step before the first end, at which each start of a group has its true weight.
+    pub fn anchor(self) -> usize {
+        self.first_end() - 1
+    }
+
     pub fn ends(self, limit: usize) -> Range<usize> {
-        self.anchor()..limit.min(self.anchor() + self.width())
+        self.first_end()..limit.min(self.first_end() + self.width())
     }
 
     /// The starts that are too near for the node's parent, and far enough for the node.
     pub fn own_starts(self, lag: usize) -> Range<usize> {
-        let back = |nodes: usize| self.anchor().saturating_sub(nodes * self.width() + lag);
+        let back = |nodes: usize| self.first_end().saturating_sub(nodes * self.width() + lag);
         back(2 + self.index % 2)..back(1)
     }
 }
