@@ -4,6 +4,7 @@ use std::f64::consts::LN_2;
 use std::ops::Range;
 
 use super::grouping::{Grouper, coalesce, hand_down};
+use super::kept::Kept;
 use super::kernels::{LEAST_LOG, add_rows, raise, top_excess};
 use super::probes::{ANCHOR, LAST, MIDDLE, Probes, grow};
 use super::pruning::Pruner;
@@ -47,6 +48,8 @@ pub struct FarField<'a> {
     second_probes: Probes,
     grouper: Grouper,
     rows: Vec<f64>,
+    log_scales: Vec<f64>,
+    pub kept: Kept,
     floor: Floor,
 }
 
@@ -92,6 +95,8 @@ impl<'a> FarField<'a> {
             second_probes: Probes::default(),
             grouper: Grouper::new(accuracy),
             rows: Vec::new(),
+            log_scales: Vec::new(),
+            kept: Kept::new(accuracy.most_kept),
             floor: Floor::default(),
         }
     }
@@ -249,6 +254,7 @@ impl<'a> FarField<'a> {
         let (len, mut offsets, mut filled) = (ends.len(), [0.0; ROWS.0], 0);
         let capacity = (ROWS.1 / len).clamp(1, ROWS.0);
         grow(&mut self.rows, capacity * len);
+        grow(&mut self.log_scales, len.min(ROWS.1));
         let count = self.waiting.len();
         for index in 0..count {
             let group = self.waiting[index];
@@ -274,10 +280,15 @@ impl<'a> FarField<'a> {
                 (offsets[filled], filled) = (group.log_offset, filled + 1);
             }
             if filled == capacity || (filled > 0 && index + 1 == count) {
-                for piece in pieces(0..len, BATCH) {
+                for piece in pieces(0..len, ROWS.1) {
                     control.check()?;
                     let sums = &mut log_weight[ends.start + piece.start..ends.start + piece.end];
-                    add_rows(sums, (&self.rows[piece.start..], len), &offsets[..filled]);
+                    let rows = (&mut self.rows[piece.start..], len);
+                    add_rows([sums, &mut self.log_scales], rows, &offsets[..filled]);
+                }
+                if count > 1 && len <= ROWS.1 {
+                    let added = self.groups.len() - filled..;
+                    self.kept.push(&mut self.groups[added], &self.rows, &self.log_scales[..len]);
                 }
                 filled = 0;
             }

@@ -6,6 +6,9 @@ use crate::simd::{Lanes, Simd, Twice, dispatch};
 /// Stands in for minus infinity where logs are subtracted, and their differences summed.
 pub const LEAST_LOG: f64 = -1e150;
 
+/// The log of about the least normal single float.
+const SLIGHT: f64 = -87.0;
+
 /// Turn `weights` into what `weights + before`, raised to `LEAST_LOG`, gains over `anchored`.
 /// Returns the largest of those sums.
 pub fn gains_over(weights: &mut [f64], before: &[f64], anchored: &[f64]) -> f64 {
@@ -139,10 +142,19 @@ pub fn top_excess(logs: &[f64], one: &[f64], other: &[f64]) -> f64 {
 }
 
 /// In logs, add to each of `sums` its column of `rows`, which lie `width` apart, each row with its
-/// offset.
-pub fn add_rows(sums: &mut [f64], (rows, width): (&[f64], usize), offsets: &[f64]) {
+/// offset. The rows are left as multiples of `exp` of `log_scales`.
+pub fn add_rows(
+    [sums, log_scales]: [&mut [f64]; 2],
+    (rows, width): (&mut [f64], usize),
+    offsets: &[f64],
+) {
     #[inline(always)]
-    fn kernel<S: Simd>(simd: S, sums: &mut [f64], (rows, width): (&[f64], usize), offsets: &[f64]) {
+    fn kernel<S: Simd>(
+        simd: S,
+        [sums, log_scales]: [&mut [f64]; 2],
+        (rows, width): (&mut [f64], usize),
+        offsets: &[f64],
+    ) {
         for at in (0..sums.len()).step_by(S::F64_LANES) {
             let own = Lanes::load(simd, &sums[at..]);
             let mut top = own.max(LEAST_LOG);
@@ -151,12 +163,56 @@ pub fn add_rows(sums: &mut [f64], (rows, width): (&[f64], usize), offsets: &[f64
             }
             let mut sum = (own - top).exp();
             for (row, &offset) in offsets.iter().enumerate() {
-                sum = sum + (Lanes::load(simd, &rows[row * width + at..]) + offset - top).exp();
+                let entries = &mut rows[row * width..][at..sums.len()];
+                let weight = (Lanes::load(simd, entries) + offset - top).max(SLIGHT).exp_in_range();
+                weight.store(entries);
+                sum = sum + weight;
             }
+            top.store(&mut log_scales[at..]);
             (top + sum.ln()).store(&mut sums[at..]);
         }
     }
-    dispatch!(simd => kernel(Twice(simd), sums, (rows, width), offsets));
+    dispatch!(simd => kernel(Twice(simd), [sums, log_scales], (rows, width), offsets));
+}
+
+/// `values[i] *= exp(logs[i] + offset - totals[i])`, where no `exp` passes 1.
+pub fn scale_by_exp(values: &mut [f64], (logs, offset): (&[f64], f64), totals: &[f64]) {
+    #[inline(always)]
+    fn kernel<S: Simd>(simd: S, values: &mut [f64], [logs, totals]: [&[f64]; 2], offset: f64) {
+        for at in (0..values.len()).step_by(S::F64_LANES) {
+            let log = Lanes::load(simd, &logs[at..]) + offset - Lanes::load(simd, &totals[at..]);
+            (log.min(0.0).exp() * Lanes::load(simd, &values[at..])).store(&mut values[at..]);
+        }
+    }
+    dispatch!(simd => kernel(Twice(simd), values, [logs, totals], offset));
+}
+
+/// The sum of `one[i] * other[i]`, where `other` may be the longer.
+pub fn dot(one: &[f64], other: &[f32]) -> f64 {
+    let ((chunks, rest), (others, other_rest)) =
+        (one.as_chunks::<8>(), other[..one.len()].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    dispatch!(_simd => for (chunk, other) in chunks.iter().zip(others) {
+        for lane in 0..8 {
+            sums[lane] += chunk[lane] * f64::from(other[lane]);
+        }
+    });
+    let rest = rest.iter().zip(other_rest).map(|(one, &other)| one * f64::from(other));
+    sums.into_iter().chain(rest).sum()
+}
+
+/// The sum of `exp(one[i] + other[i] - shift)`, where no `exp` passes 1.
+pub fn sum_of_shares(one: &[f64], other: &[f64], shift: f64) -> f64 {
+    #[inline(always)]
+    fn kernel<S: Simd>(simd: S, one: &[f64], other: &[f64], shift: f64) -> f64 {
+        let mut sum = Lanes::splat(simd, 0.0);
+        for at in (0..one.len()).step_by(S::F64_LANES) {
+            let log = Lanes::load_or(simd, &one[at..], NOTHING) + Lanes::load(simd, &other[at..]);
+            sum = sum + (log - shift).min(0.0).exp();
+        }
+        sum.sum()
+    }
+    dispatch!(simd => kernel(Twice(simd), one, &other[..one.len()], shift))
 }
 
 /// The sum of `probability[i] * exp(logs[i] + offset - totals[i])`, where no `exp` passes 1.

@@ -6,7 +6,9 @@
 mod best;
 mod draws;
 mod far_field;
+mod flows;
 mod grouping;
+mod kept;
 mod kernels;
 mod layers;
 mod probes;
@@ -45,6 +47,8 @@ struct Accuracy {
     log_negligible_share: f64,
     /// A sweep that needs more groups than this gives up, to spare the memory.
     most_groups: usize,
+    /// The room for [`kept::Kept`], in words of four bytes.
+    most_kept: usize,
 }
 
 impl Accuracy {
@@ -57,10 +61,12 @@ impl Accuracy {
     const DROPPED: f64 = 1e-3;
     /// The part of the threshold that each level of the transpose may leave out, over all ends.
     const UNSENT: f64 = 0.01;
+    /// 64 MB, which holds all the weights for several hundred thousand values.
+    const KEPT: usize = 1 << 24;
 
     fn new(threshold: f64, most_groups: usize) -> Self {
         let log_negligible_share = libm::log(Self::DROPPED * threshold);
-        Self { threshold, log_negligible_share, most_groups }
+        Self { threshold, log_negligible_share, most_groups, most_kept: Self::KEPT }
     }
 
     fn first(tolerance: f64) -> Self {
@@ -122,7 +128,8 @@ pub fn log_total(
     (tolerance, with_best): (f64, bool),
     control: &Control,
 ) -> Result<(f64, Option<Segmentation>)> {
-    let sweep = Sweep::new(view(target, Direction::Forward)?, Accuracy::first(tolerance), control)?;
+    let accuracy = Accuracy { most_kept: 0, ..Accuracy::first(tolerance) };
+    let sweep = Sweep::new(view(target, Direction::Forward)?, accuracy, control)?;
     let best = with_best.then(|| best::segmentation(&sweep, control)).transpose()?;
     Ok((sweep.log_total + target.prior.log_count_weight(0), best))
 }
@@ -138,6 +145,7 @@ fn view(target: &Target, direction: Direction) -> Result<View> {
 
 fn round(target: &Target, accuracy: Accuracy, control: &Control) -> Result<Solved> {
     if let Some(count) = target.prior.fixed_count() {
+        let accuracy = Accuracy { most_kept: accuracy.most_kept / count.max(1), ..accuracy };
         return layers::round((target, count), accuracy, control);
     }
     control.expect(3 * target.positions().end);

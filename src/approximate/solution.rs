@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::draws::Retreat;
+use super::flows::Flows;
 use super::sweep::Sweep;
-use super::transpose::{flow_from, group_flow};
 use super::{BATCH, NOTHING, best};
 use crate::simd::log_dot_exp;
 use crate::walk::{COUNT_DRAWS, Walk};
@@ -33,14 +33,8 @@ impl Posterior for Solution {
             return Ok(window.map(|position| probability[position]).next().unwrap_or(0.0));
         }
         let (mut buffer, mut room) = ([0.0; BATCH], Vec::new());
-        let mut sum = flow_from(
-            sweep,
-            (0, sweep.log_origin),
-            window.clone(),
-            probability,
-            &mut buffer,
-            control,
-        )?;
+        let mut flows = Flows::new(sweep);
+        let mut sum = flows.first(window.clone(), probability, control)?;
         for end in window.clone().take_while(|&end| view.near_starts(end).start < window.start) {
             control.check()?;
             let starts = view.near_starts(end);
@@ -55,8 +49,7 @@ impl Posterior for Solution {
             let ends = node.ends(window.end);
             let ends = ends.start.max(window.start)..ends.end;
             for group in tree.groups(node).iter().filter(|it| it.starts().start < window.start) {
-                let mut flow =
-                    group_flow(sweep, (group, ends.clone()), probability, &mut buffer, control)?;
+                let mut flow = flows.of_group((node, group), ends.clone(), probability, control)?;
                 if group.starts().end > window.start && flow > NEGLIGIBLE {
                     let (weights, total) = sweep.within((node, group), &mut room, control)?;
                     let before = &weights[..window.start - group.starts().start];

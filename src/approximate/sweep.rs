@@ -1,7 +1,8 @@
 //! The recursion over the start of the last segment (Fearnhead, 2006), with distant starts merged.
 
 use super::far_field::FarField;
-use super::kernels::LEAST_LOG;
+use super::kept::Kept;
+use super::kernels::{LEAST_LOG, sum_of_shares};
 use super::probes::grow;
 use super::tree::{Group, LEAF, Node, Tree};
 use super::view::View;
@@ -14,6 +15,7 @@ use crate::{Control, Result};
 pub struct Sweep {
     pub view: View,
     pub tree: Tree,
+    pub kept: Kept,
     /// The weight of everything from the origin to a change at each step, with that change's odds.
     pub log_weight: Vec<f64>,
     /// The weight of all segmentations, without the prior's term for no change.
@@ -55,7 +57,8 @@ impl Sweep {
         control: &Control,
     ) -> Result<Self> {
         let (tree, near_shares, arrivals) = (Tree::new(0), Vec::new(), Vec::new());
-        Self { view, tree, log_weight, log_total: NOTHING, near_shares, log_origin, arrivals }
+        let kept = Kept::default();
+        Self { view, tree, kept, log_weight, log_total: NOTHING, near_shares, log_origin, arrivals }
             .closed(control)
     }
 
@@ -86,7 +89,7 @@ impl Sweep {
             for end in leaf.start.max(steps.start)..leaf.end {
                 let (starts, distant) = (view.near_starts(end), log_weight[end]);
                 let weights = view.run(end, starts.clone(), &mut buffer);
-                sum = log_dot_exp(distant, weights, &log_weight[starts]);
+                sum = with_near(distant, weights, &log_weight[starts]);
                 gain = gain.max(sum - distant);
                 log_weight[end] = sum + view.log_odds;
                 settle(end, &mut log_weight[end]);
@@ -96,8 +99,8 @@ impl Sweep {
                 control.advance(BATCH.min(steps.end - leaf.start));
             }
         }
-        let (log_total, arrivals) = (NOTHING, Vec::new());
-        Ok(Self { view, tree, log_weight, log_total, near_shares, log_origin: 0.0, arrivals })
+        let (kept, log_total, arrivals) = (far.kept, NOTHING, Vec::new());
+        Ok(Self { view, tree, kept, log_weight, log_total, near_shares, log_origin: 0.0, arrivals })
     }
 
     fn closed(self, control: &Control) -> Result<Self> {
@@ -139,5 +142,16 @@ impl Sweep {
             sum += exp_of_sums(weights, before, -top);
         }
         Ok((room, sum))
+    }
+}
+
+/// [`log_dot_exp`], which is quicker where the near starts add little to the `distant` ones.
+fn with_near(distant: f64, weights: &[f64], before: &[f64]) -> f64 {
+    /// Below this, three terms give `ln(1 + x)` to within 3e-13.
+    const LITTLE: f64 = 1e-3;
+    match sum_of_shares(weights, before, distant.max(LEAST_LOG)) {
+        x if x < LITTLE => distant + x * (1.0 - x * (0.5 - x * (1.0 / 3.0))),
+        x if x < 1.0 => distant + libm::log1p(x),
+        _ => log_dot_exp(distant, weights, before),
     }
 }

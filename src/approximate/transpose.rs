@@ -4,14 +4,13 @@
 //! shares, through the very groups that the sweep used. What flows in flows out, so no probability
 //! passes 1, and an error stays near where it was made.
 
-use super::kernels::flow;
+use super::flows::Flows;
 use super::sweep::Sweep;
 use super::tree::{Group, LEAF, Node};
 use super::{Accuracy, BATCH};
 use crate::control::pieces;
 use crate::simd::{add_scaled, exp_of_sums};
 use crate::{Control, Result};
-use std::ops::Range;
 
 pub struct Marginals {
     /// By step, from 0 to the size of the series.
@@ -24,8 +23,7 @@ pub fn marginals(sweep: &Sweep, accuracy: Accuracy, control: &Control) -> Result
     let (Sweep { view, log_total, .. }, size) = (sweep, sweep.view.size());
     let mut probability = last_changes(sweep, control)?;
     send_back(sweep, &mut probability, |_, _| (), accuracy, control)?;
-    let origin =
-        flow_from(sweep, (0, 0.0), view.steps(), &probability, &mut [0.0; BATCH], control)?;
+    let origin = Flows::new(sweep).first(view.steps(), &probability, control)?;
     let arrived = origin + libm::exp(view.log_weight(0, size) - log_total);
     for piece in pieces(0..size, BATCH) {
         control.check()?;
@@ -56,6 +54,7 @@ pub fn send_back(
 ) -> Result<()> {
     let Sweep { view, tree, log_weight, near_shares, .. } = sweep;
     let (size, steps, mut buffer, mut room) = (view.size(), view.steps(), [0.0; BATCH], Vec::new());
+    let mut flows = Flows::new(sweep);
     let negligible = accuracy.negligible_flow() / size as f64;
     // For each level, the probability that its current node's ends have gathered.
     let mut masses = vec![0.0; tree.height() + 1];
@@ -79,7 +78,7 @@ pub fn send_back(
             let least = negligible * node.width() as f64;
             for group in tree.groups(node).iter().filter(|it| mass * f64::from(it.share) > least) {
                 let ends = node.ends(steps.end);
-                let flow = group_flow(sweep, (group, ends), probability, &mut buffer, control)?;
+                let flow = flows.of_group((node, group), ends, probability, control)?;
                 spread((sweep, node, group), (flow, least), probability, &mut room, control)?;
             }
         }
@@ -88,33 +87,6 @@ pub fn send_back(
         }
     }
     Ok(())
-}
-
-/// The expected number of segments from `group` to `ends`.
-pub fn group_flow(
-    sweep: &Sweep,
-    (group, ends): (&Group, Range<usize>),
-    probability: &[f64],
-    buffer: &mut [f64; BATCH],
-    control: &Control,
-) -> Result<f64> {
-    flow_from(sweep, (group.member as usize, group.log_offset), ends, probability, buffer, control)
-}
-
-/// The expected number of segments to `ends` from a start with the given log weight.
-pub fn flow_from(
-    sweep: &Sweep,
-    (start, log_weight): (usize, f64),
-    ends: Range<usize>,
-    probability: &[f64],
-    buffer: &mut [f64; BATCH],
-    control: &Control,
-) -> Result<f64> {
-    let (offset, mut sum) = (log_weight + sweep.view.log_odds, 0.0);
-    sweep.view.each_run((start, ends), buffer, control, |ends, weights| {
-        sum += flow(&probability[ends.clone()], (weights, offset), &sweep.arrivals()[ends]);
-    })?;
-    Ok(sum)
 }
 
 /// Share out a group's flow among its starts. One that is too slight to matter goes to the member.

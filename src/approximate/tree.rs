@@ -9,6 +9,17 @@ use std::ops::Range;
 /// The number of ends in a node of level 0.
 pub const LEAF: usize = 16;
 
+/// Where a group's kept weights begin, and their scales.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub weights: u32,
+    pub scales: u32,
+}
+
+impl Place {
+    pub const NOWHERE: Self = Self { weights: u32::MAX, scales: u32::MAX };
+}
+
 /// Neighbouring starts that one of them carries from a node's anchor to its ends.
 #[derive(Clone, Copy, Debug)]
 pub struct Group {
@@ -19,12 +30,13 @@ pub struct Group {
     pub share: f32,
     /// The group's weight at an end, in logs, is this plus that of the member's segment to there.
     pub log_offset: f64,
+    pub place: Place,
 }
 
 impl Group {
     pub fn new(starts: Range<usize>, member: usize, share: f64, log_offset: f64) -> Self {
         let [first, end, member] = [starts.start, starts.end, member].map(|step| step as u32);
-        Self { first, end, member, share: share as f32, log_offset }
+        Self { first, end, member, share: share as f32, log_offset, place: Place::NOWHERE }
     }
 
     pub fn starts(&self) -> Range<usize> {
@@ -50,6 +62,11 @@ impl Node {
     /// The step before the first end, at which each start of a group has its true weight.
     pub fn anchor(self) -> usize {
         self.first_end() - 1
+    }
+
+    /// How many of the node's ends come before `end`.
+    pub fn rank(self, end: usize) -> usize {
+        end - self.first_end()
     }
 
     pub fn ends(self, limit: usize) -> Range<usize> {
