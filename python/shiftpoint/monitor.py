@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sized
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from shiftpoint import _core
@@ -61,7 +61,7 @@ class Monitor:
         _core.simd_level()  # Reports a bad SHIFTPOINT_SIMD before any kernel runs.
         settings = settle(model, prior, min_length, threshold)
         self._watch = Watch(settings, 0)
-        if history is not None and np.shape(history)[:1] != (0,):  # type: ignore[arg-type]
+        if history is not None and (not isinstance(history, Sized) or len(history)):
             self._watch = _from_history(self._watch, history, model or settings.model, time)
 
     def update(

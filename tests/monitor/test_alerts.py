@@ -35,6 +35,20 @@ def test_each_change_raises_one_alert_and_those_of_the_history_none(model):
         assert alert.certainty >= 0.99
 
 
+def test_the_default_names_what_changed():
+    noise = levels([0], [700])
+    at = np.arange(700)
+    cases = {
+        "level": noise + 6 * (at >= 500),
+        "noise": noise * np.where(at < 500, 1, 6),
+        "slope": noise + np.where(at < 500, 0.2 * at, 100),
+    }
+    for kind, y in cases.items():
+        (alert,) = alerts_of(y, 200)
+        assert kind in alert.kind
+        assert abs(alert.position - 500) < 10
+
+
 def test_the_alert_comes_with_the_value_that_passes_the_threshold():
     y = levels([0, 1], [300, 100])
     monitor = sp.Monitor(y[:100], MEAN, threshold=0.9)
@@ -69,6 +83,13 @@ def test_a_short_or_untypical_history_raises_no_false_alert(model, history):
     assert [at for at in positions(alerts) if at > 6] == [600 + len(history)]
 
 
+@pytest.mark.parametrize("spike", [200, 0])
+def test_a_step_after_a_constant_history_is_seen_at_once(spike):
+    y = np.repeat([200.0, 210.0], [1500, 10])
+    y[[300, 1200]] = spike
+    assert positions(alerts_of(y, 1000)) == [1500]
+
+
 @pytest.mark.parametrize(
     "times",
     [
@@ -93,6 +114,14 @@ def test_times_may_begin_or_end_with_the_history():
     assert sp.Monitor(y[:100]).update(y[100:].to_numpy())[0].time == y.index[200]
     labelled = y.set_axis([f"commit {at}" for at in range(300)])
     assert alerts_of(labelled)[0].time == "commit 200"
+
+
+def test_a_season_is_carried_forward_across_a_gap():
+    times = pd.date_range("2024-01-01", periods=1500, freq="h")
+    y = pd.Series(levels([0, 5], [1300, 200]) + 10 * np.sin(2 * np.pi * times.hour / 24), times)
+    (alert,) = alerts_of(y.drop(times[800:837]), 200)
+    assert (alert.time, alert.kind) == (times[1300], "level")
+    assert alert.size == pytest.approx(5, abs=2)
 
 
 def test_a_change_in_one_of_several_columns_is_found_row_by_row():

@@ -1,35 +1,94 @@
-"""The default model as a stream."""
+"""The default model as a stream: each new value goes through the adjustments already estimated."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from types import SimpleNamespace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from shiftpoint import _core
+from shiftpoint._data.series import Series
 from shiftpoint._monitor.recent import Block
 from shiftpoint._monitor.streams import Stream, beside_each, independent
 from shiftpoint._util.types import Floats
 from shiftpoint.models import Auto
 from shiftpoint.models._shared import arrays
+from shiftpoint.models._shared.base import given
+from shiftpoint.models.auto.adjustment import Adjustment
+from shiftpoint.models.auto.columns import PER_COLUMN, Settings
+from shiftpoint.models.auto.later import Later
+
+_FLAT_NOISE = 1e-9
+"""As a share of the level, for a series that has shown no noise, so that any step raises an alarm."""
+_DESCRIBED_TREND = 0.02
+"""The prior chance of a line in describing an alert. A few values often lie near one by chance."""
 
 
 class Default(Stream[Auto]):
     has_adjustments = True
 
+    @cached_property
+    def _later(self) -> Later:
+        basis = given(self.basis)
+        values = np.ascontiguousarray(basis.values[:, 0] if self.width == 1 else basis.values)
+        times = None if self.clock is None else self.clock.times(basis.ticks)
+        return Later(self.model, Series(values, times, timed=times is not None))
+
+    @cached_property
+    def _settings(self) -> list[Settings]:
+        kept = np.delete(given(self.basis).values, list(self.model.outliers or ()), axis=0)
+        if (np.fmin.reduce(kept) < np.fmax.reduce(kept)).any():
+            return self._later.settings
+        flat = []
+        for each in self._later.settings:
+            size = abs(each.prior_mean) or 1.0
+            noise = _FLAT_NOISE * size
+            flat.append(each._replace(sigma=noise, resolution=noise, prior_sd=size))
+        return flat
+
+    def _steps(self, block: Block) -> Floats:
+        if self.clock is None or self._later.grid.measure == "rows":
+            return block.positions - given(self.basis).start
+        return self._later.steps(self.clock.times(block.ticks))
+
     def compile(self) -> _core.Updatable:
-        names = ("correlation", "sigma", "resolution", "prior_mean", "prior_sd")
-        names += ("shape", "trend_probability")
-        spread = (arrays.spread_out(name, getattr(self.model, name), self.width) for name in names)
-        columns = (dict(zip(names, row, strict=True)) for row in zip(*spread, strict=True))
-        return independent(
-            [_core.Updatable.piecewise_linear(SimpleNamespace(**c)) for c in columns]
-        )
+        return independent([_core.Updatable.piecewise_linear(each) for each in self._settings])
 
     def rows(self, block: Block) -> Floats:
-        return beside_each(block.positions, block.values)
+        steps = self._steps(block)
+        prepared = self._later.prepare(block.values, steps)
+        return beside_each(steps, np.where(self._later.idle, np.nan, prepared))
 
-    def bare(self) -> Auto:
-        return replace(self.model, outliers=None)
+    def penalty(self) -> float:
+        return sum(each.penalty for each in self._settings)
+
+    def drifts(self) -> bool:
+        return bool(self.model.period)
+
+    def for_block(self, block: Block) -> Auto:
+        """Outliers that were given are positions in the whole series."""
+        if not self.model.outliers:
+            return self.model
+        inside = [at - block.start for at in self.model.outliers if block.start <= at < block.end]
+        return replace(self.model, outliers=inside)
 
     def for_table(self, block: Block) -> tuple[Auto, Block]:
-        return self.model, block
+        """The values lose their season, but keep their own scale."""
+        block, adjustments = block.without(()), self.model.adjustments or ()
+        shifts = self._later.grid.shifts
+        steps = self._steps(block) + (0 if shifts is None else shifts[-1])
+        for values, each in zip(block.values.T, adjustments, strict=False):
+            if each.season is not None:
+                level = each.scaled(values) - each.season.later(steps)
+                values[:] = level if each.log_offset is None else np.exp(level) - each.log_offset
+        fields: dict[str, Any] = {
+            name: arrays.gathered([getattr(each, name) for each in self._settings])
+            for name in PER_COLUMN
+        }
+        fields["trend_probability"] = min(self.model.trend_probability, _DESCRIBED_TREND)
+        plain = tuple(
+            Adjustment(idle=each.idle, log_offset=each.log_offset) for each in adjustments
+        )
+        return replace(self.model, **fields, outliers=(), period=(), adjustments=plain), block

@@ -14,7 +14,7 @@ import pandas as pd
 
 from shiftpoint._data.files.delimited import further_rows
 from shiftpoint._data.files.groups import group_rows, labels_of
-from shiftpoint._data.files.layout import Kind
+from shiftpoint._data.files.kinds import Kind
 from shiftpoint._data.files.numbers import is_missing_label, parse_numbers
 from shiftpoint._data.files.request import ReadError, Request
 from shiftpoint._data.files.roles import assign_roles

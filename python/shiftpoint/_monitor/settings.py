@@ -20,7 +20,7 @@ _MOST_MIN_LENGTH = 512
 _OUTLIER_CHANCE = 0.01
 """A model with outliers of its own doubts any value that begins a segment with this chance."""
 
-_STREAMS = NAMED | {Auto: Default}
+_STREAMS: dict[type[Model], type[Stream[Any]]] = NAMED | {Auto: Default}
 
 
 class FilterSettings(NamedTuple):

@@ -45,7 +45,7 @@ class Schedule:
     earliest: int = 0
     """For an alarm to bring it forward."""
     constant: Floats | None = None
-    """The only value so far, if so. Nothing is known of the noise until another comes."""
+    """For each column, its only value so far, or NaN. Its noise is unknown until another comes."""
 
 
 @dataclass
@@ -119,7 +119,10 @@ class Watch:
         table[:, 0], table[:, 1 : 1 + width] = np.nan, arrival.values
         table[:, 1 + width :] = usual if extras is None else extras
         block = Block(len(self), table, width)
-        checks = [(np.isinf(table).any(axis=1), "it is infinite"), *stream.faults(block)]
+        checks: list[tuple[Any, str]] = [
+            (np.isinf(table).any(axis=1), "it is infinite"),
+            *stream.faults(block),
+        ]
         if arrival.times is not None and size:
             self.clock = self.clock or Clock(arrival.times[:0])
             table[:, 0] = self.clock.ticks(arrival.times)
@@ -200,10 +203,9 @@ class Watch:
     def _estimate(self) -> None:
         assert self.recent is not None
         block, now = self.recent.block, len(self)
-        observed = block.values[~np.isnan(block.values).any(axis=1)]
-        constant = observed[0].copy() if len(observed) and (observed == observed[0]).all() else None
+        low, high = np.fmin.reduce(block.values), np.fmax.reduce(block.values)
         schedule = Schedule(now + (_GROWTH - 1) * len(block), now + math.ceil(_REST * len(block)))
-        schedule.constant = constant
+        schedule.constant = np.where(low == high, low, np.nan) if (low == high).any() else None
         if self.timed and (gaps := np.diff(block.ticks)).any():
             self.step = float(np.median(gaps[gaps > 0]))
         if np.isnan(block.values).all():
