@@ -63,6 +63,10 @@ class Grid:
     def steps_at(self, times: pd.Index[Any]) -> Floats:
         return _elapsed(times, self.origin, self.measure) / self.step
 
+    def wall_steps_at(self, times: pd.Index[Any]) -> Floats:
+        measure = "days" if self.measure == "instants" else self.measure
+        return _elapsed(times, self.origin, measure) / self.step
+
 
 _GRIDS: WeakKeyDictionary[Series, Grid] = WeakKeyDictionary()
 

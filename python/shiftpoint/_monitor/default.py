@@ -21,7 +21,7 @@ from shiftpoint.models.auto.columns import PER_COLUMN, Settings
 from shiftpoint.models.auto.later import Later
 
 _FLAT_NOISE = 1e-9
-"""As a share of the level, for a series that has shown no noise, so that any step raises an alarm."""
+"""As a share of the level, where there has been no noise, so that any step raises an alarm."""
 _DESCRIBED_TREND = 0.02
 """The prior chance of a line in describing an alert. A few values often lie near one by chance."""
 

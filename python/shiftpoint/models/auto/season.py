@@ -56,13 +56,13 @@ class Season:
         return total * np.interp(steps, self.gain_steps, self.gains) if self.gains else total
 
     def later(self, steps: Floats) -> Floats:
-        """After that series, with the last shape and height. No value depends on the others."""
+        """With the last shape, and after that series its last height. No value needs the others."""
         end, total = max(cycle.end for cycle in self.cycles), np.zeros(len(steps))
         for cycle in (cycle for cycle in self.cycles if cycle.end == end):
             whole = steps == np.rint(steps)
             total[whole] += cycle.at(steps[whole])
             total[~whole] += cycle.at(steps[~whole])
-        return total * (self.gains[-1] if self.gains else 1.0)
+        return total * np.interp(steps, self.gain_steps, self.gains) if self.gains else total
 
 
 def fast_length(least: int) -> int:
