@@ -23,24 +23,51 @@ def awkward_series(draw, family, n):
     return y, model
 
 
-@every_model
-@settings(max_examples=15)
-@given(st.data())
-def test_no_extension_in_either_direction_gains_more_than_the_ceiling(family, source):
-    n = 40
-    core = pose(*source.draw(awkward_series(family, n)), None, 1).evidence
+def checked_ceilings(y, model):
+    """The ceiling of every segment, each checked against all its extensions."""
+    n, core = len(y), pose(y, model, None, 1).evidence
     after, before = np.zeros((2, n + 1, n + 1))
     for pivot in range(n):
         after[pivot, pivot + 1 :] = core.log_evidences(pivot, range(pivot + 1, n + 1))
         before[: pivot + 1, pivot + 1] = core.log_evidences(pivot + 1, range(pivot + 1))
     np.testing.assert_allclose(before, after, rtol=1e-12, atol=1e-12)
-    finite = 0
+    ceilings = []
     for start, end in zip(*np.triu_indices(n + 1, 1), strict=True):
         gains = [after[start, end:] - after[end, end:], after[:start, end] - after[:start, start]]
-        ceiling = core.log_likelihood_ceiling(start, end)
-        assert np.concatenate(gains).max() <= ceiling + 1e-6
-        finite += np.isfinite(ceiling)
-    assert finite or family == "trend"
+        ceilings.append(core.log_likelihood_ceiling(start, end))
+        assert np.concatenate(gains).max() <= ceilings[-1] + 1e-6
+    return np.array(ceilings)
+
+
+@every_model
+@settings(max_examples=15)
+@given(st.data())
+def test_no_extension_in_either_direction_gains_more_than_the_ceiling(family, source):
+    """Infinity passes: it is always safe, and only turns pruning off."""
+    checked_ceilings(*source.draw(awkward_series(family, 40)))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        sp.Auto(),
+        sp.GaussianMean(),
+        sp.GaussianVariance(),
+        sp.Gaussian(),
+        sp.Trend(),
+        sp.Autoregressive(2),
+        sp.Regression(np.sin(np.arange(40))),
+        sp.StudentMean(),
+        sp.Poisson(),
+        sp.Exponential(),
+        sp.Binomial(60),
+        sp.Categorical(),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_these_models_can_prune_most_segments_of_an_ordinary_series(model):
+    y = np.random.default_rng(0).poisson(np.repeat([20, 30], 20))
+    assert np.isfinite(checked_ceilings(y, model)).mean() > 0.5
 
 
 def test_the_ceiling_of_a_trend_allows_for_its_moving_prior():
