@@ -106,9 +106,20 @@ impl Transitions for Steps<'_> {
                 break;
             }
             control.check()?;
-            let weights = target.log_weight_run(&SegmentRun::range(start, ends.clone()), buffer);
-            if !sampler.skip(exp_of_sums(weights, &backward[ends.clone()], -log_total)) {
-                sampler.offer(ends.start, weights);
+            let (run, rest) = (SegmentRun::range(start, ends.clone()), &backward[ends.clone()]);
+            if buffer.len() < run.len() {
+                buffer.resize(run.len(), 0.0);
+            }
+            let chances = &mut buffer[..run.len()];
+            let model =
+                target.one_parameter().filter(|_| ends.start >= start + target.shortest_interior());
+            let sum = model.and_then(|model| model.evidences(&run, (rest, -log_total), chances));
+            let sum = sum.unwrap_or_else(|| {
+                target.write_log_weights(&run, chances);
+                exp_of_sums(chances, rest, -log_total)
+            });
+            if !sampler.skip(sum) {
+                sampler.offer(ends.start, chances);
             }
         }
         Ok(())

@@ -8,10 +8,11 @@ use libm::log;
 use super::one_parameter::NodeFormula;
 use super::sums::formula::Formula;
 use super::sums::prefix::PrefixSums;
+use super::sums::table;
 use super::{
-    BlockExtent, Expansion, Nodes, OneParameter, Parameters, Rows, SegmentModel, SegmentRun,
+    BlockExtent, Expansion, Nodes, OneParameter, Others, Parameters, Rows, SegmentModel, SegmentRun,
 };
-use crate::simd::{DoubleDouble, Lanes, Scalar, Simd};
+use crate::simd::{DoubleDouble, Lanes, Scalar, Simd, Twice, dispatch};
 use crate::special::LN_2PI;
 use crate::{Control, Result};
 
@@ -87,6 +88,57 @@ impl GaussianMean {
         [DoubleDouble::exact(weight), z * weight, z * weight * z - DoubleDouble::exact(1.0)]
     }
 
+    /// See [`OneParameter::evidences`]. A root and an `exp` are cheaper than a log and an `exp`.
+    #[inline(always)]
+    fn write_evidences<S: Simd>(
+        &self,
+        simd: S,
+        (start, first): (usize, usize),
+        (terms, offset): (&[f64], f64),
+        out: &mut [f64],
+    ) -> f64 {
+        let (weight, length) = (self.prior_weight, out.len());
+        let (sums, terms) = (self.sums.rough(start, first..first + length), &terms[..length]);
+        // Two short loops overlap their iterations better than one long one.
+        for at in (0..length).step_by(S::F64_LANES) {
+            let (total, squares) = (sums.read(simd, 1, at), sums.read(simd, 2, at));
+            let explained = total * total / (sums.read(simd, 0, at) + weight);
+            let term = Lanes::load(simd, &terms[at..]) + offset;
+            (explained - squares).mul_add(0.5, term).store(&mut out[at..]);
+        }
+        let mut sum = Lanes::splat(simd, 0.0);
+        for at in (0..length).step_by(S::F64_LANES) {
+            let share = sum.constant(weight) / (sums.read(simd, 0, at).max(0.0) + weight);
+            let log = Lanes::load_or(simd, &out[at..], f64::NEG_INFINITY);
+            let evidence = log.exp() * share.sqrt();
+            evidence.store(&mut out[at..]);
+            sum = sum + evidence;
+        }
+        sum.sum()
+    }
+
+    /// [`Around`] in single floats, for a mean so near the prior's that few digits cancel.
+    #[inline(always)]
+    fn expand_roughly<S: Simd>(
+        &self,
+        simd: S,
+        (pivot, others, sign): (usize, Range<usize>, f64),
+        mean: f64,
+        [fits, scores, counts]: [&mut [f64]; 3],
+    ) {
+        let (length, sums) = (others.len(), self.sums.rough(pivot, others));
+        let (fits, scores, counts) =
+            (&mut fits[..length], &mut scores[..length], &mut counts[..length]);
+        for at in (0..length).step_by(S::F64_LANES) {
+            let (count, total) = (sums.read(simd, 0, at) * sign, sums.read(simd, 1, at) * sign);
+            let score = count.mul_add(-mean, total);
+            let squares = sums.read(simd, 2, at) * (-0.5 * sign);
+            (total + score).mul_add(0.5 * mean, squares).store(&mut fits[at..]);
+            score.store(&mut scores[at..]);
+            count.store(&mut counts[at..]);
+        }
+    }
+
     /// The precision and the mean of the posterior, in units of `sigma` from `prior_mean`.
     fn update(&self, segment: Range<usize>) -> (f64, f64) {
         let [count, total, _] = self.sums.sums(segment);
@@ -135,18 +187,6 @@ impl Formula<3, 3> for Around {
         let score = total - count * self.mean;
         let misfit = (squares - total * self.mean).less(score * self.mean);
         [misfit * -0.5, score.value(), count.value()]
-    }
-}
-
-/// [`Around`] in single floats, for a mean so near the prior's that few digits cancel.
-struct RoughlyAround(Around);
-
-impl Formula<3, 3> for RoughlyAround {
-    #[inline(always)]
-    fn apply<S: Simd>(&self, [count, total, squares]: [DoubleDouble<S>; 3]) -> [Lanes<S>; 3] {
-        let (count, total, mean) = (count.value(), total.value(), self.0.mean);
-        let score = count.mul_add(-mean, total);
-        [(total + score).mul_add(0.5 * mean, squares.value() * -0.5), score, count]
     }
 }
 
@@ -200,12 +240,26 @@ impl OneParameter for GaussianMean {
     }
 
     fn expand(&self, run: &SegmentRun, reference: f64, out: &mut Expansion) {
-        let (around, out) = (Around { mean: reference }, out.columns(run.len()));
-        if self.sums.sums(run.longest())[0] * reference * reference < 1e4 {
-            self.sums.differences().apply_run(&RoughlyAround(around), run, out);
-        } else {
-            self.sums.differences().apply_run(&around, run, out);
+        let out = out.columns(run.len());
+        match &run.others {
+            Others::Range(others)
+                if self.sums.sum(0, run.longest()) * reference * reference < 1e4 =>
+            {
+                let run = (run.pivot, others.clone(), table::sign(run));
+                dispatch!(simd => self.expand_roughly(simd, run, reference, out));
+            }
+            _ => self.sums.differences().apply_run(&Around { mean: reference }, run, out),
         }
+    }
+
+    fn evidences(&self, run: &SegmentRun, terms: (&[f64], f64), out: &mut [f64]) -> Option<f64> {
+        /// Up to this sum of squares, single floats lose under 1e-10 of an evidence.
+        const SQUARES: f64 = 3e5;
+        let Others::Range(ends) = &run.others else { return None };
+        let longest = run.pivot..ends.end - 1;
+        (run.pivot < ends.start && self.sums.sum(2, longest.clone()) + longest.len() as f64 <= SQUARES).then(|| {
+            dispatch!(simd => self.write_evidences(Twice(simd), (run.pivot, ends.start), terms, out))
+        })
     }
 
     fn normal_precision(&self) -> Option<f64> {

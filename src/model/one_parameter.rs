@@ -30,6 +30,12 @@ pub trait OneParameter: Sync {
     /// many times as many as the shortest segment would need alone.
     fn nodes(&self, block: &BlockExtent, limit: usize, out: &mut Nodes) -> bool;
 
+    /// Write each segment's evidence, not in logs, times `exp(terms[i] + offset)`, and return their
+    /// sum; or return `None` if that is no quicker than going by way of logs. None is much over 1.
+    fn evidences(&self, _run: &SegmentRun, _terms: (&[f64], f64), _out: &mut [f64]) -> Option<f64> {
+        None
+    }
+
     /// The prior's precision, if the prior is normal about zero and each value's log likelihood
     /// is a half less half a weighted square.
     fn normal_precision(&self) -> Option<f64> {

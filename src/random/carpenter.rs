@@ -53,6 +53,19 @@ impl Carpenter {
 
     /// Offer the outcomes `first, first + 1, ...` with these probabilities.
     pub fn offer(&mut self, first: usize, probabilities: &[f64]) {
+        /// Few stretches of this many outcomes hold a draw, and their sum says which.
+        const STRETCH: usize = 8;
+        let (stretches, rest) = probabilities.as_chunks::<STRETCH>();
+        for (index, stretch) in stretches.iter().enumerate() {
+            let [a, b, c, d, e, f, g, h] = stretch;
+            if !self.skip(((a + b) + (c + d)) + ((e + f) + (g + h))) {
+                self.offer_each(first + index * STRETCH, stretch);
+            }
+        }
+        self.offer_each(first + stretches.len() * STRETCH, rest);
+    }
+
+    fn offer_each(&mut self, first: usize, probabilities: &[f64]) {
         for (outcome, &probability) in (first..).zip(probabilities) {
             if probability > self.fallback.1 {
                 self.fallback = (outcome, probability);

@@ -115,13 +115,17 @@ fn evaluate<const C: usize, const K: usize>(
     ) {
         let zero = Lanes::splat(simd, 0.0);
         for row in 0..rows {
+            let mut origins = [[0.0; 2]; C];
+            unrolled!(c in 0..C => origins[c] = [-sign * fixed[c][0][row], -sign * fixed[c][1][row]]);
             for at in (row..columns.min(row + width)).step_by(S::F64_LANES) {
                 let mut sums = [DoubleDouble { high: zero, low: zero }; C];
                 unrolled!(c in 0..C => {
-                    let (fixed, moving, lanes) = (&fixed[c], &moving[c], at..at + S::F64_LANES);
-                    let high = Lanes::load(simd, &moving[0][lanes.clone()]) - fixed[0][row];
-                    let low = Lanes::load(simd, &moving[1][lanes]) - fixed[1][row];
-                    sums[c] = DoubleDouble { high: high * sign, low: low * sign };
+                    let (moving, lanes) = (&moving[c], at..at + S::F64_LANES);
+                    let (high, low) = (&moving[0][lanes.clone()], &moving[1][lanes]);
+                    sums[c] = DoubleDouble {
+                        high: Lanes::load(simd, high).mul_add(sign, origins[c][0]),
+                        low: Lanes::load(simd, low).mul_add(sign, origins[c][1]),
+                    };
                 });
                 let results = formula.apply(sums);
                 unrolled!(k in 0..K => results[k].store(&mut out[k][row * width + at - row..]));

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::formula::Differences;
 use super::table::{self, Column};
-use crate::simd::{DoubleDouble, Scalar};
+use crate::simd::{DoubleDouble, Lanes, PADDING, Scalar, Simd};
 use crate::{Control, Result};
 
 /// Running totals of `C` statistics of each value.
@@ -44,9 +44,36 @@ impl<const C: usize> PrefixSums<C> {
         Differences { starts: &self.columns, ends: &self.columns }
     }
 
+    #[inline(always)]
+    pub fn sum(&self, statistic: usize, segment: Range<usize>) -> f64 {
+        self.columns[statistic].sum(segment).value().sum()
+    }
+
     #[inline]
     pub fn sums(&self, segment: Range<usize>) -> [f64; C] {
         self.differences().sums(segment).map(|sum| sum.value().sum())
+    }
+
+    #[inline(always)]
+    pub fn rough(&self, pivot: usize, others: Range<usize>) -> Rough<'_, C> {
+        let (mut parts, length) = ([[(0.0, &[][..]); 2]; C], others.len() + PADDING);
+        for (parts, Column { high, low, .. }) in parts.iter_mut().zip(&self.columns) {
+            parts[0] = (high[pivot], &high[others.start..][..length]);
+            parts[1] = (low[pivot], &low[others.start..][..length]);
+        }
+        Rough(parts)
+    }
+}
+
+/// The totals at a range of boundaries less those at a pivot, each rounded to one float.
+pub struct Rough<'a, const C: usize>([[(f64, &'a [f64]); 2]; C]);
+
+impl<const C: usize> Rough<'_, C> {
+    #[inline(always)]
+    pub fn read<S: Simd>(&self, simd: S, statistic: usize, at: usize) -> Lanes<S> {
+        let ([high, low], lanes) = (self.0[statistic], at..at + S::F64_LANES);
+        (Lanes::load(simd, &high.1[lanes.clone()]) - high.0)
+            + (Lanes::load(simd, &low.1[lanes]) - low.0)
     }
 }
 
