@@ -30,7 +30,8 @@ def changes(y, model=None):
 
 
 def batch(rows, threads):
-    found = sp.detect_many(list(rows), sp.GaussianMean(), rng=1, threads=threads, progress=False)
+    series = dict(enumerate(rows))
+    found = sp.detect_many(series, model=sp.GaussianMean(), rng=1, threads=threads, progress=False)
     return f"{len(found):,} posteriors"
 
 

@@ -22,6 +22,7 @@ pub mod pilot;
 mod posterior;
 pub mod prior;
 pub mod random;
+pub mod robust;
 pub mod simd;
 mod special;
 mod target;

@@ -8,6 +8,7 @@ mod models;
 mod online;
 mod pilot;
 mod posterior;
+mod robust;
 mod sampler;
 mod supervise;
 mod target;
@@ -46,6 +47,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("COUNT_DRAWS", crate::exact::COUNT_DRAWS)?;
     module.add("OverBudget", module.py().get_type::<OverBudget>())?;
     pilot::register(module)?;
+    robust::register(module)?;
     module.add_class::<models::Model>()?;
     module.add_class::<online::Updatable>()?;
     module.add_class::<online::Watcher>()?;

@@ -24,11 +24,17 @@ struct Parts<'py> {
 #[pyclass(frozen, module = "shiftpoint._core")]
 pub struct Model(pub Arc<dyn SegmentModel>);
 
+/// A model of this many values takes about as long to build as a watch for Ctrl-C does to start.
+const BUILT_UNWATCHED: usize = 4096;
+
 fn build<M: SegmentModel + 'static>(
     values: &Floats<'_>,
     make: impl FnOnce(&[f64], &Control) -> Result<M> + Send,
 ) -> PyResult<Model> {
     let (py, values) = (values.py(), values.as_slice()?);
+    if values.len() <= BUILT_UNWATCHED {
+        return Ok(Model(Arc::new(py.detach(|| make(values, &Control::new(1)))?)));
+    }
     Ok(Model(Arc::new(supervise(py, |control| make(values, control))?)))
 }
 

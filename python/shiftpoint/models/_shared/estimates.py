@@ -3,14 +3,12 @@
 Each scales with the data, so the units of a series never change its posterior.
 """
 
-from typing import Any
-
 import numpy as np
 
+from shiftpoint import _core
 from shiftpoint._data.series import pieces
 from shiftpoint._util.types import Floats, Integers
 
-_MEDIAN_ABS_NORMAL = 0.6744897501960817
 _STRETCHES, _STRETCH = 512, 64
 
 
@@ -29,30 +27,20 @@ def sample(values: Floats, *beside: Floats) -> Floats:
         picked = rows((starts[:, None] + np.arange(_STRETCH)).ravel())
         if len(picked) > _STRETCHES * _STRETCH // 8:
             return picked
-    return np.concatenate([rows(piece) for piece in pieces(len(values))])
+        return np.concatenate([rows(piece) for piece in pieces(len(values))])
+    return rows(slice(None))
 
 
 def _observed(values: Floats) -> Floats:
-    missing = np.isnan(values)
-    return values[~(missing if values.ndim == 1 else missing.any(axis=1))]
-
-
-def _middle(values: Floats) -> float:
-    """NumPy's median, at a quarter of its overhead, which is most of the cost of a short series."""
-    ordered = np.sort(values)
-    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+    return _core.observed(values) if values.ndim == 1 else values[~np.isnan(values).any(axis=1)]
 
 
 def median(values: Floats) -> float:
-    """Halved first, so that the mean of the middle two cannot overflow."""
-    return 2 * _middle(sample(values) / 2)
+    return _core.median(sample(values))
 
 
-def root_mean_square(values: Floats) -> float:
-    """Scaled first, so that the squares neither overflow nor vanish."""
-    largest = float(np.abs(values).max())
-    scaled = values / (largest or 1.0)
-    return largest * float(np.sqrt((scaled * scaled).sum() / values.size))
+def root_mean_square(values: Floats, centre: float = 0.0) -> float:
+    return _core.root_mean_square(values, centre)
 
 
 def low_mean(amounts: Floats) -> float:
@@ -68,24 +56,14 @@ def low_mean(amounts: Floats) -> float:
 
 def reach(values: Floats, centre: float) -> float:
     """The largest distance of any value from ``centre``."""
-    parts = [values[piece] for piece in pieces(len(values))]
-    high = np.fmax.reduce([np.fmax.reduce(part) for part in parts])
-    low = np.fmin.reduce([np.fmin.reduce(part) for part in parts])
-    return max(float(high) - centre, centre - float(low))
-
-
-def _moves(observed: Floats) -> tuple[Floats, Any, Any]:
-    """Half of each distance between neighbours, whether it is no tie, and whether it is noise."""
-    sizes = np.abs(np.diff(observed / 2))
-    moved = sizes > 2 * np.finfo(float).eps * np.abs(observed[1:])
-    # Noise moves a value both on arrival and on leaving, so a move between ties is a step.
-    padded = np.concatenate([[False], moved, [False]])
-    return sizes, moved, moved & (padded[:-2] | padded[2:])
+    found = [_core.reach(values[piece], centre) for piece in pieces(len(values))]
+    return float(np.fmax.reduce(found))
 
 
 def resolution(values: Floats) -> float | None:
     """The error of rounding, if the values lie on a grid so coarse that ties are common."""
-    sizes, moved, noisy = _moves(sample(values))
+    moves = _core.moves(sample(values))
+    sizes, moved, noisy = moves["sizes"], moves["moved"], moves["noisy"]
     if not noisy.any() or moved.mean() > 0.85:
         return None
     step = float(sizes[noisy].min())
@@ -100,31 +78,15 @@ def _spaced(last: int, count: int) -> Integers:
     return np.union1d(half, last - half)
 
 
-def noise_sd(observed: Floats, factors: Floats | float = 1.0) -> float:
+def noise_sd(observed: Floats, factors: Floats | None = None) -> float:
     """The noise's standard deviation, from the differences between neighbours times ``factors``."""
     return float(np.hypot(*noise_parts(observed, factors)))
 
 
-def noise_parts(observed: Floats, factors: Floats | float = 1.0) -> tuple[float, float]:
-    """The standard deviations of the noise that shows, and of what a grid of values hides.
-
-    Steps and spikes are left out. Ties count only where the values lie on a grid: elsewhere a
-    run of equal values is a stuck sensor, and says nothing about the noise.
-    """
-    sizes, moved, noisy = _moves(observed)
-    sizes *= factors
-    if not moved.any():
-        return abs(float(observed[0])) or 1.0, 0.0
-    moves = sizes[noisy]
-    if len(moves) == 0:
-        return float(sizes[moved].min()) / (10 if len(sizes) > 1 else 1), 0.0
-    rough = _middle(moves) / _MEDIAN_ABS_NORMAL
-    ordinary = moves[moves <= 4 * rough]
-    grid = float(moves.min())
-    ties = np.count_nonzero(~moved) if grid > rough / 20 else 0
-    spread = root_mean_square(ordinary) * np.sqrt(len(ordinary) / (len(ordinary) + ties) / 2)
-    # A value on a grid is only known to within a step, which is a noise of step / sqrt(12).
-    return 2 * float(spread), 2 * grid / 12**0.5 if ties else 0.0
+def noise_parts(observed: Floats, factors: Floats | None = None) -> tuple[float, float]:
+    """The standard deviations of the noise that shows, and of what a grid of values hides."""
+    noise = _core.noise(observed, factors)
+    return noise["shown"], noise["hidden"]
 
 
 def levels(
@@ -140,7 +102,7 @@ def levels(
             f"noise of size {sigma:g}. If it is a placeholder, replace it by NaN."
         )
     # Wide enough for the levels that the series visits, and for its farthest spike.
-    return centre, max(2 * root_mean_square(sample(values) - centre), farthest / 3, 2 * sigma)
+    return centre, max(2 * root_mean_square(sample(values), centre), farthest / 3, 2 * sigma)
 
 
 def local_noise_sd(values: Floats, regressors: list[Floats]) -> float:

@@ -9,13 +9,14 @@ from typing import TypeAlias
 
 import numpy as np
 
+from shiftpoint import _core
 from shiftpoint._util.types import Floats, Integers
 
 Residuals: TypeAlias = Callable[[Integers], list[Floats]]
 """For each column, its values at some positions less one draw of its signal."""
 
 _STRETCHES, _STRETCH = 64, 128
-_BLOCK, _FEWEST = 32, 40
+_FEWEST = 40
 _MOST_COLUMNS = 8
 DEFAULT = "the default model (leave model out)"
 
@@ -52,59 +53,15 @@ def of_noise(
 ) -> str | None:
     """For noise that should be independent and, unless ``for_spikes`` is None, light-tailed."""
     for number, column in enumerate(columns[:_MOST_COLUMNS]):
-        moves = _standard_moves(_picked(column)[0])
-        if len(moves) < _FEWEST:
-            continue
+        faults = _core.noise_faults(column[positions(len(column))])
         noise = "the noise" if len(columns) == 1 else f"the noise in y[:, {number}]"
-        if correlation := _correlation(moves):
+        if correlation := faults["correlation"]:
             return (
                 f"{noise} is correlated (about {correlation:.1f} at lag 1). Try {for_correlation}."
             )
-        if for_spikes and (share := _spikes(moves)):
+        if for_spikes and (share := faults["spikes"]):
             return f"{noise} has heavy tails ({share:.2%} of values are spikes). Try {for_spikes}."
     return None
-
-
-def _standard_moves(values: Floats) -> Floats:
-    """Differences over the largest of their standard deviations nearby."""
-    moves = np.diff(values / 2)
-    if len(moves) < _BLOCK:
-        return moves
-    starts = np.minimum(np.arange(0, len(moves), _BLOCK), len(moves) - _BLOCK)
-    sizes = np.sort(np.abs(moves[starts[:, None] + np.arange(_BLOCK)]), axis=1)
-    # Three in four normal values lie within 1.15 standard deviations.
-    sds = sizes[:, 3 * _BLOCK // 4] / 1.15
-    sds[:-1] = np.maximum(sds[:-1], sds[1:])
-    sds[1:] = np.maximum(sds[:-1], sds[1:])
-    local = np.repeat(sds, _BLOCK)[: len(moves)]
-    usable = local > 1e-100 * np.abs(moves)
-    standard: Floats = moves[usable] / local[usable]
-    return standard
-
-
-def _correlation(moves: Floats) -> float | None:
-    """Neighbouring moves of AR(1) noise have the correlation ``(rho - 1) / 2``."""
-    ordinary = (np.abs(moves[:-1]) < 3) & (np.abs(moves[1:]) < 3)
-    first, second = moves[:-1][ordinary], moves[1:][ordinary]
-    power = float(first @ first + second @ second)
-    if power == 0:
-        return None
-    rho = 1 + 4 * float(first @ second) / power
-    return min(rho, 1.0) if abs(rho) > max(0.4, 6.5 / np.sqrt(len(first))) else None
-
-
-def _spikes(moves: Floats) -> float | None:
-    """The share of values that lie far out and come straight back."""
-    far = np.abs(moves) > 3.7
-    # A burst of far moves is a noisy segment, and no spike.
-    calm = np.concatenate([[True], ~far, [True]])
-    spikes = np.count_nonzero(
-        calm[:-3] & far[:-1] & far[1:] & calm[3:] & (moves[:-1] * moves[1:] < 0)
-    )
-    # Two true steps in a row look the same, and happen by chance.
-    steps = max(int(np.count_nonzero(far) - 2 * spikes), 0)
-    expected = 1 + len(moves) / 4000 + 3 * steps**2 / len(moves)
-    return float(spikes / len(moves)) if spikes > expected else None
 
 
 def of_counts(counts: Floats, sizes: Floats, *, bounded: bool) -> str | None:
