@@ -15,6 +15,8 @@ mod probes;
 mod pruning;
 mod solution;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod transpose;
 mod tree;
 mod view;

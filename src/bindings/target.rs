@@ -52,6 +52,9 @@ impl Target {
         Self(crate::Target::new(model.0.clone(), prior.0.clone(), min_length))
     }
 
+    #[classattr]
+    const MOST_TABLE_BYTES: f64 = crate::model::MOST_BYTES;
+
     /// Whether the prior is a product over segments.
     #[getter]
     fn is_product(&self) -> bool {

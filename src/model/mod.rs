@@ -33,6 +33,7 @@ pub use piecewise_linear::{LevelOrLine, PiecewiseLinear, PiecewiseLinearPrior};
 pub use poisson::{exposed_poisson, poisson};
 pub use quadrature::lattice::{Lattice, Profile, Rule, Totals};
 pub use student_mean::student_mean;
+pub use sums::table::MOST_BYTES;
 
 /// Segments that share one boundary, which is the shape that vectorises.
 ///

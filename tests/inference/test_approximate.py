@@ -183,3 +183,9 @@ def test_a_survey_comes_near_the_evidence_and_the_best_segmentation():
     found = survey(pose(y, exact.model, None, None).target, best=True)
     assert found.log_evidence == pytest.approx(exact.log_evidence, abs=0.1)
     assert found.best.tolist() == exact.map_changepoints.tolist()
+
+
+def test_a_comparison_of_long_series_comes_near_the_exact_evidence():
+    y = np.random.default_rng(0).normal(np.arange(60_000) // 300 % 2 * 3.0)
+    wanted = sp.detect(y, sp.Gaussian(), method="exact").log_evidence
+    assert sp.compare(y, [sp.Gaussian()])["log_evidence"].item() == pytest.approx(wanted, abs=0.02)

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shiftpoint._inference.exact import run_exact
+from shiftpoint._inference.choice import run_for_evidence
 from shiftpoint._inference.problem import Problem, pose
 from shiftpoint._util.progress import progress_bar
 from shiftpoint._util.threads import thread_count
-from shiftpoint.methods import Exact
 from shiftpoint.models import Model
 from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.priors import Prior
@@ -36,7 +35,8 @@ def compare(
 
     The columns are ``log_evidence``, ``probability`` (the models being equally likely beforehand)
     and ``expected_changes``. Models whose evidences cannot be compared are refused: a density
-    against a probability, or models that leave out different values. The exact engine is used.
+    against a probability, or models that leave out different values. The exact engine is used,
+    or the approximate one for tens of thousands of values under a model that has no far field.
 
     Args:
         y: The series, as for :func:`detect`.
@@ -63,7 +63,7 @@ def compare(
     for name in names:
         problem = problems.pop(name)  # so that only one model's tables are held at a time
         with progress_bar(progress) as report:
-            solution = run_exact(problem, Exact(), threads, report)
+            solution = run_for_evidence(problem, threads, report)
         rows.append((solution.log_evidence(), solution.probability().sum()))
     logs, counts = np.array(rows).T
     odds = np.exp(logs - logs.max())

@@ -26,6 +26,8 @@ _NAMED: dict[str, Method] = {"exact": Exact(), "approximate": Approximate(), "mc
 # choice differ from run to run.
 _QUICK_PAIRS = 3_000_000
 """A few milliseconds' worth."""
+_PATIENT_PAIRS = 1_000_000_000
+"""A few seconds' worth."""
 _SHORT = 500
 """Up to this length the approximate engine sums almost as many pairs as the exact one."""
 _LAYERED_PAIRS = 100_000_000
@@ -99,6 +101,14 @@ def _run_suitable(problem: Problem, seed: int, threads: int, report: Report) -> 
             return run_exact(problem, Exact(), threads, report, budget)
     method = Approximate() if can_approximate(problem) else Mcmc()
     return _run(problem, method, seed, threads, report)
+
+
+def run_for_evidence(problem: Problem, threads: int, report: Report) -> Solution:
+    """For comparing models, which is worth some seconds of the exact engine."""
+    work = len(problem.series) ** 2 / 2 * problem.evidence.cost
+    if work > _PATIENT_PAIRS and can_approximate(problem) and not problem.target.has_far_field:
+        return run_approximate(problem, Approximate(tolerance=0.001), threads, report)
+    return run_exact(problem, Exact(), threads, report)
 
 
 def _exact_budget(problem: Problem) -> int | None:

@@ -10,6 +10,7 @@ from shiftpoint import _core, priors
 from shiftpoint._data.inputs import read_series
 from shiftpoint._data.series import Series
 from shiftpoint._inference.default.estimate import estimate
+from shiftpoint._inference.limits import check_memory
 from shiftpoint._util import checks
 from shiftpoint._util.types import Integers
 from shiftpoint.models import Auto, Model
@@ -71,5 +72,6 @@ def pose(
             f"{type(model).__name__} takes one column, but y has {series.values.shape[1]}. "
             "Pass one of them, or use Gaussian or Trend."
         )
+    check_memory(model, series)
     estimated = estimate(model, series) if isinstance(model, Auto) else inference.estimate(series)
     return Problem(series, estimated, priors.estimate(prior, len(series)), min_length)

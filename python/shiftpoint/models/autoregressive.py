@@ -69,6 +69,9 @@ class _Inference(linear.LinearInference[Autoregressive]):
         )
         return linear.estimate_responses(model, series, _lags(model, series.values))
 
+    def table_bytes(self, series: Series) -> list[int]:
+        return [linear.table_bytes(self.model.order)]
+
     def compile(self, series: Series) -> _core.Model:
         # A prior that moved with the segment's own lags would not be a model of the values.
         return linear.compile_columns(

@@ -77,6 +77,9 @@ class _Inference(Inference[Categorical]):
         arrays.require(values, "y", lambda part: ~np.isin(part, known) & ~np.isnan(part), rule)
         return model
 
+    def table_bytes(self, series: Series) -> list[int]:
+        return [16 * max(len(self.model.categories or series.labels), 2)]
+
     def compile(self, series: Series) -> _core.Model:
         numbers, codes = _numbers(self.model), np.empty(len(series))
         order = np.argsort(numbers)

@@ -77,6 +77,12 @@ class _Inference(linear.LinearInference[Gaussian]):
         _refuse_collinear_columns(series)
         return replace(model, covariance="full")
 
+    def table_bytes(self, series: Series) -> list[int]:
+        count = len(series.columns)
+        if _is_full(self.model, count) and count <= linear.MOST_VARIABLES:
+            return [linear.table_bytes(0, count)]
+        return [linear.table_bytes(0)] * count
+
     def compile(self, series: Series) -> _core.Model:
         priors = linear.responses(self.model, len(series.columns))
         if _is_full(self.model, len(priors)):

@@ -90,6 +90,9 @@ class _Inference(linear.LinearInference[Regression]):
             widths[index] = widths[index] or estimates.coefficient_sd(series.values, values, reach)
         return replace(model, coefficient_sd=arrays.gathered([width or 1.0 for width in widths]))
 
+    def table_bytes(self, series: Series) -> list[int]:
+        return [linear.table_bytes(len(_columns(self.model, len(series))))]
+
     def compile(self, series: Series) -> _core.Model:
         regressors = list(_regressors(self.model, series).values())
         return linear.compile_columns(

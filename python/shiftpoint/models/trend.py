@@ -81,6 +81,9 @@ class _Inference(linear.LinearInference[Trend]):
         ]
         return replace(model, slope_sd=arrays.gathered(slope_sds))
 
+    def table_bytes(self, series: Series) -> list[int]:
+        return [linear.table_bytes(1)] * len(series.columns)
+
     def compile(self, series: Series) -> _core.Model:
         parts = zip(series.columns, *_lines(self.model, series), strict=True)
         return linear.independent(

@@ -6,7 +6,7 @@ use crate::model::{Others, SegmentRun};
 use crate::simd::{DoubleDouble, Lanes, PADDING, Scalar, Simd, dispatch};
 use crate::{Control, Error, Result};
 
-const MOST_BYTES: f64 = 8e9;
+pub const MOST_BYTES: f64 = 8e9;
 
 /// A share of a total that lies safely above the rounding of any double-double formula on it.
 pub const LOST: f64 = 1e-27;

@@ -44,6 +44,10 @@ class Inference(ABC, Generic[_M]):
     def compile(self, series: Series) -> _core.Model:
         """The marginal likelihood of every segment, for an engine."""
 
+    def table_bytes(self, series: Series) -> list[int]:
+        """For each table of running totals that `compile` builds, the least bytes a position."""
+        return [16]
+
     def compile_description(self, series: Series) -> _core.Model | None:
         """The model that describes the segments, if it is not the one that finds them."""
         return None

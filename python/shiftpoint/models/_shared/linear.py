@@ -80,6 +80,12 @@ class LinearInference(Inference[_L]):
         return model_checks.DEFAULT
 
 
+def table_bytes(regressors: int, responses: int = 1) -> int:
+    """Each product of two variables has a total, in one float if they are few, or else two."""
+    variables = 1 + regressors + responses
+    return (8 if responses == 1 and regressors <= 2 else 16) * variables * (variables + 1) // 2
+
+
 def per_column(model: Linear, count: int) -> zip[tuple[Any, ...]]:
     spread = (arrays.spread_out(name, getattr(model, name), count) for name in Response._fields)
     return zip(*spread, strict=True)

@@ -136,6 +136,9 @@ class _Inference(Inference[Auto]):
         """Its choices are made by marginal likelihood, and so in `_inference/default/`."""
         return self.model
 
+    def table_bytes(self, series: Series) -> list[int]:
+        return [72] * len(series.columns)
+
     def compile(self, series: Series) -> _core.Model:
         columns = [c for c in columns_of(self.model, series) if not c.adjustment.idle]
         return linear.independent([column.evidence() for column in columns])
