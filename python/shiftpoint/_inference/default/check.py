@@ -38,7 +38,7 @@ def _fault(column: Column, count: float) -> str | None:
             f"repeats about every {adjustment.recurrence:.4g} values, too unevenly for a season. "
             f"Try {means}, one a cycle, or insist with sp.Auto(period={adjustment.recurrence:.4g})."
         )
-    if adjustment.penalty or (adjustment.persistence > _UNIT_ROOT and adjustment.share > 0.5):
+    if adjustment.wanders or (adjustment.persistence > _UNIT_ROOT and adjustment.share > 0.5):
         if adjustment.season:
             return f"has a cycle that varies from one turn to the next. Try {means}, one a cycle."
         return (

@@ -10,7 +10,7 @@ import numpy as np
 
 from shiftpoint._data.grid import Grid
 from shiftpoint._data.series import Series
-from shiftpoint._inference.default import noise, scale
+from shiftpoint._inference.default import noise, ranks, scale
 from shiftpoint._inference.default.pilot import Points
 from shiftpoint._inference.default.spikes import Spikes, farthest, spikes
 from shiftpoint._util import checks
@@ -39,15 +39,17 @@ def estimate(model: Auto, series: Series) -> Auto:
     adjustments = _scales(model, series, grid, plain)
     columns = [a.deseasoned(c, grid) for a, c in zip(adjustments, series.columns, strict=True)]
     pairs = zip(adjustments, series.columns, strict=True)
-    tied = [each.season is not None and noise.is_tied(values) for each, values in pairs]
+    tied = [each.season is not None and ranks.is_tied(values) for each, values in pairs]
+    least = list(map(_least_noise, series.columns, adjustments))
     outliers = model.outliers
     if outliers is None:
-        outliers, adjustments = _outliers(columns, adjustments, tied, plain)
-    columns = [without(column, list(outliers)) for column in columns]
-    _refuse_empty(columns, series, adjustments)
+        outliers, adjustments = _outliers(columns, adjustments, least, tied, plain)
+    _refuse_empty([without(column, list(outliers)) for column in columns], series, adjustments)
     for number, place in enumerate(series.places):
-        parts = columns[number], grid, adjustments[number], fields[number]
-        adjustment, fields[number] = _noise(*parts, place, plain=plain, tied=tied[number])
+        values = without(columns[number], list(outliers))
+        hints = noise.Hints(least[number], _outlying(columns[number], values), plain, tied[number])
+        parts = values, grid, adjustments[number], fields[number]
+        adjustment, fields[number] = _noise(*parts, place, hints)
         made_for = checksum(series.columns[number], grid, outliers)
         adjustments[number] = replace(adjustment, checksum=made_for)
     filled: dict[str, Any] = {
@@ -128,19 +130,27 @@ def _scales(model: Auto, series: Series, grid: Grid, plain: bool) -> list[Adjust
     return adjustments
 
 
-def _least_noise(adjustment: Adjustment) -> float:
-    return _SEASON_ERROR * adjustment.season.sd if adjustment.season else 0.0
+def _least_noise(values: Floats, adjustment: Adjustment) -> float:
+    """A season brings errors of its own, and hides any grid on which the values lie."""
+    if adjustment.season is None:
+        return 0.0
+    grid = estimates.resolution(values) if adjustment.log_offset is None else None
+    return max(_SEASON_ERROR * adjustment.season.sd, grid or 0.0)
 
 
 def _outliers(
-    columns: list[Floats], adjustments: list[Adjustment], tied: list[bool], plain: bool
+    columns: list[Floats],
+    adjustments: list[Adjustment],
+    least: list[float],
+    tied: list[bool],
+    plain: bool,
 ) -> tuple[list[int], list[Adjustment]]:
     outliers: set[int] = set()
     for number, values in enumerate(columns):
         if adjustments[number].idle:
             continue
         points, rows = _observed(values, values)
-        found: Spikes | None = spikes(points.values, _least_noise(adjustments[number]))
+        found: Spikes | None = spikes(points.values, least[number])
         if not found.rare and not plain:
             adjustments[number] = replace(adjustments[number], bursty=True)
             # Normal scores would see to the rest, but ties and a season rule them out.
@@ -148,6 +158,15 @@ def _outliers(
         if found is not None:
             outliers.update((found.positions if rows is None else rows[found.positions]).tolist())
     return sorted(outliers), adjustments
+
+
+def _outlying(values: Floats, kept: Floats) -> Floats:
+    """How far each outlier lies from the next value that is kept."""
+    if kept is values or np.isnan(kept).all():
+        return np.zeros(0)
+    missing = np.isnan(kept)
+    rows, outliers = np.flatnonzero(~missing), np.flatnonzero(missing & ~np.isnan(values))
+    return np.abs(values[outliers] - kept[rows.take(np.searchsorted(rows, outliers), mode="clip")])
 
 
 def _refuse_empty(columns: list[Floats], series: Series, adjustments: list[Adjustment]) -> None:
@@ -162,9 +181,7 @@ def _noise(
     adjustment: Adjustment,
     given: dict[str, Any],
     place: str,
-    *,
-    plain: bool,
-    tied: bool,
+    hints: noise.Hints,
 ) -> tuple[Adjustment, dict[str, Any]]:
     """The adjustment with its noise, and the segment model's values."""
     found: dict[str, Any]
@@ -177,7 +194,7 @@ def _noise(
     points, _ = _observed(values, grid.steps)
     # This names a placeholder that would leave no digits for the rest.
     estimates.levels(values, estimates.noise_sd(estimates.sample(values)), None, place)
-    chosen = noise.choose(points, adjustment, _least_noise(adjustment), plain=plain, tied=tied)
+    chosen = noise.choose(points, adjustment, hints)
     sigma = given["sigma"] or chosen.sigma
     seen = chosen.adjustment.with_breaks(values)
     prior_mean, prior_sd = estimates.levels(seen, sigma, given["prior_mean"], place)

@@ -41,9 +41,7 @@ WANDERING = 0.88
 """Noise with more correlation than this is like a random walk."""
 
 _MEMORIES_IN_SERIES = 10
-_MEMORIES = np.array(
-    [(n in _SLOW and n.correlation < WANDERING) / (1 - n.persistence) for n in NOISES]
-)
+_MEMORIES = np.array([(noise in _SLOW) / (1 - noise.persistence) for noise in NOISES])
 """A slow part is noise only if the series is that many times as long as its memory. A slower one
 could stand in for any step."""
 

@@ -15,10 +15,10 @@ from shiftpoint.models.auto.periods import plain
 from shiftpoint.models.auto.season import Cycle, Season
 
 _BLOCKS, _SHORTEST_BLOCK = 64, 4
-_LEAST_POWER, _LEAST_SCORE = 0.4, 2.5
+_LEAST_POWER, _LEAST_SCORE = 0.4, 2
 """Logarithms are tried if the noise grows as this power of the level, by this many standard errors.
 Counts have a half, and noise in proportion has 1."""
-_LEAST_RANGE = 0.2
+_LEAST_RANGE = 0.1
 """Over a smaller range of logarithms, they are as good as straight."""
 _MOST_ZEROS = 0.2
 _MARGIN = 3
@@ -79,8 +79,7 @@ def choose(points: Points, grid: Grid, periods: list[float] | None, log: bool | 
     if log:
         return on_scale(_offset(points.values))
     own = on_scale(None)
-    repeats = bool(own.fit.shapes or own.found.recurrence)
-    if log is False or not _may_multiply(points.values, repeats):
+    if log is False or not _noise_grows(points.values, own.found):
         return own
     logged = on_scale(offset := _offset(points.values))
     first, second = (explain(despiked(scale.fit.rest)) for scale in (own, logged))
@@ -108,11 +107,8 @@ def _offset(values: Floats) -> float:
     return 0.0 if values.min() > 0 else float(values[values > 0].min())
 
 
-def _may_multiply(values: Floats, repeats: bool) -> bool:
-    """Whether a season spans a wide range, or the spread grows with the level.
-
-    A block's level is that of its neighbours, since in skewed noise its own goes with its spread.
-    """
+def _noise_grows(values: Floats, found: seasons.Found) -> bool:
+    """By a spread-versus-level plot of blocks, or of the residuals if there is a season."""
     length = max(len(values) // _BLOCKS, _SHORTEST_BLOCK)
     count = len(values) // length
     if count < 6 or values.min() < 0 or values.max() > 1e300:
@@ -120,14 +116,30 @@ def _may_multiply(values: Floats, repeats: bool) -> bool:
     blocks = values[: count * length].reshape(count, length)[:, :1024]
     if np.mean(blocks == 0) > _MOST_ZEROS:
         return False
-    if repeats and np.ptp(np.log(blocks + _offset(blocks))) > 2 * _LEAST_RANGE:
+    # A block's level is that of its neighbours, since in skewed noise its own goes with its spread.
+    means = blocks.mean(axis=1) + _offset(blocks)
+    if _rises(np.sqrt(means[2:]) * np.sqrt(means[:-2]), np.abs(np.diff(blocks)).mean(axis=1)[1:-1]):
         return True
-    spreads = np.abs(np.diff(blocks)).mean(axis=1)[1:-1]
-    logs = np.log(blocks.mean(axis=1) + _offset(blocks))
-    levels, spreads = ((logs[2:] + logs[:-2]) / 2)[spreads > 0], np.log(spreads[spreads > 0])
-    if len(levels) < 4 or np.ptp(levels) < _LEAST_RANGE:
+    if (fit := found.fit).trend is None:
+        # A cycle is refused if its loud part needs changes of its own.
+        return found.recurrence is not None and not found.takes_turns
+    fitted = fit.trend + fit.values
+    groups = np.argsort(fitted)[: count * length].reshape(count, length)
+    spreads = np.abs(fit.points.values - fitted)[groups].mean(axis=1)
+    return _rises(values[groups].mean(axis=1) + _offset(blocks), spreads)
+
+
+def _rises(levels: Floats, spreads: Floats) -> bool:
+    """By Tukey's resistant line, through the medians of the outer thirds."""
+    order = np.argsort(levels[spreads > 0])
+    levels, spreads = np.log(levels[spreads > 0][order]), np.log(spreads[spreads > 0][order])
+    if (third := len(levels) // 3) < 2:
         return False
-    levels, spreads = levels - levels.mean(), spreads - spreads.mean()
-    power = levels @ spreads / (levels @ levels)
-    error = np.sqrt(((spreads - power * levels) ** 2).sum() / (len(levels) - 2) / (levels @ levels))
-    return bool(power > max(_LEAST_POWER, _LEAST_SCORE * error))
+    run, rise = (
+        estimates.median(each[-third:]) - estimates.median(each[:third])
+        for each in (levels, spreads)
+    )
+    if run < _LEAST_RANGE:
+        return False
+    error = float((spreads - rise / run * levels).std()) * (np.pi / third) ** 0.5
+    return bool(rise > max(_LEAST_POWER * run, _LEAST_SCORE * error))

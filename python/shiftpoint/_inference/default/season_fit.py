@@ -8,12 +8,17 @@ import numpy as np
 
 from shiftpoint._inference.default import harmonics
 from shiftpoint._inference.default.harmonics import Shape
-from shiftpoint._inference.default.pilot import Changes, Explanation, Points, explain
+from shiftpoint._inference.default.pilot import Changes, Explanation, Points, explain, roughness
+from shiftpoint._inference.default.ranks import is_far_from_normal, is_tied
 from shiftpoint._inference.default.spectrum import Candidate, line, noise_powers, spread
 from shiftpoint._inference.default.spikes import despiked
 from shiftpoint._util.types import Floats
+from shiftpoint.models.auto.scores import scores_of
 
-_ROUNDS = 2
+_MOST_ROUNDS, _PROGRESS = 6, 0.9
+"""Rounds go on while each cuts the residuals to less than this share."""
+_FIRST_ERROR = 0.05
+"""Of a season's size, before it has been fitted together with the changes."""
 _CLIP = 4
 """Residuals count for at most this many standard deviations, so one event makes no season."""
 _GROWTH_EVIDENCE = 5
@@ -87,7 +92,7 @@ def moving_average(points: Points, period: float) -> Floats:
     return averages
 
 
-def with_another(fit: Fit, candidate: Candidate) -> Fit:
+def with_another(fit: Fit, candidate: Candidate, *, is_given: bool = False) -> Fit:
     steps = fit.points.steps
     shape = Shape(candidate.period, candidate.known)
     trend = moving_average(fit.rest, shape.period)
@@ -101,12 +106,32 @@ def with_another(fit: Fit, candidate: Candidate) -> Fit:
     fit = _refitted(replace(fit, shapes=(*fit.shapes, shape), trend=trend))
     if not fit.shapes[-1].power:
         return fit
-    if not shape.known:
-        fit = replace(fit, shapes=(*fit.shapes[:-1], fit.shapes[-1].shortest()))
-    for _ in range(_ROUNDS):
-        explanation = explain(despiked(fit.rest))
+    if not is_given and (shorter := fit.shapes[-1].shortest()).period < fit.shapes[-1].period:
+        fit = replace(fit, shapes=(*fit.shapes[:-1], replace(shorter, known=False)))
+    left_over = np.inf
+    for _ in range(_MOST_ROUNDS):
+        rest = despiked(fit.rest)
+        # Without a floor, the season's own small errors would pass for a signal.
+        sigma = max(roughness(rest.windows().values), _FIRST_ERROR * float(fit.values.std()))
+        explanation = explain(rest, sigma)
         fit = _refitted(replace(fit, trend=explanation.trend, changes=explanation.changes))
         fit = _with_growth(fit, explanation)
+        left_over, before = float(np.abs(fit.rest.values - explanation.trend).mean()), left_over
+        if left_over > _PROGRESS * before:
+            break
+    return fit
+
+
+def sharpened(fit: Fit) -> Fit:
+    """In noise that is far from normal, steps on normal scores: a rank estimate of the season."""
+    for _ in range(_MOST_ROUNDS // 2 if fit.shapes and not fit.stretches else 0):
+        assert fit.trend is not None
+        steps, residuals = fit.points.steps, fit.rest.values - fit.trend
+        if not is_far_from_normal(residuals) or is_tied(fit.points.values):
+            break
+        scores = scores_of(steps, residuals, 0.0)(steps, residuals)
+        tamed = Points(steps, fit.trend + fit.values + scores - scores.mean())
+        fit = replace(_refitted(replace(fit, points=tamed)), points=fit.points)
     return fit
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from shiftpoint._inference.default.breaks import divided
 from shiftpoint._inference.default.pilot import BLUR, Explanation, Points, explain
-from shiftpoint._inference.default.season_fit import Fit, clipped, with_another
+from shiftpoint._inference.default.season_fit import Fit, clipped, sharpened, with_another
 from shiftpoint._inference.default.spectrum import Candidate, candidates
 
 _FEWEST_VALUES = 12
@@ -33,8 +33,8 @@ def find(points: Points, calendar: list[float], given: list[float] | None) -> Fo
     fit = Fit(points, (), np.broadcast_to(0.0, size), np.broadcast_to(1.0, size))
     if given is not None:
         for period in given if size >= 4 else ():
-            fit = with_another(fit, Candidate(period, True, 0.0))
-        return Found(divided(fit))
+            fit = with_another(fit, Candidate(period, True, 0.0), is_given=True)
+        return Found(sharpened(divided(fit)))
     tried: list[float] = []
     refusals, refused = 0, Found(fit)
     while size >= _FEWEST_VALUES and refusals < _MOST_REFUSALS and len(fit.shapes) < _MOST_SEASONS:
@@ -61,7 +61,7 @@ def find(points: Points, calendar: list[float], given: list[float] | None) -> Fo
                 return Found(parted)
             if refused.recurrence is None:
                 refused = Found(fit, larger.shapes[-1].period, verdict == "turns")
-    return Found(divided(fit)) if fit.shapes else refused
+    return Found(sharpened(divided(fit))) if fit.shapes else refused
 
 
 def _is_new(candidate: Candidate, fit: Fit, tried: list[float]) -> bool:

@@ -4,6 +4,7 @@ In order: a logarithm, less the season, without the outliers, as normal scores, 
 Tables and fitted values describe the column as it stands after the first three.
 """
 
+import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,6 +42,11 @@ class Noise(NamedTuple):
         return float(1 - self.share + self.share * slow)
 
 
+def penalty_for(inflation: float, size: int) -> float:
+    """What a change pays where means vary that many times more than the segment model expects."""
+    return max(inflation - 1, 0) * math.log(size) / 2
+
+
 @dataclass(frozen=True)
 class Adjustment:
     """Its positions count only the values that are kept, except those of `season`."""
@@ -61,7 +67,9 @@ class Adjustment:
     slow_changes: tuple[int, ...] | None = None
     """If the noise's slow part is taken out, the changes that it is measured around."""
     penalty: float = 0.0
-    """Taken from the log odds of each change, in a series that wanders too far to be noise."""
+    """Taken from the log odds of each change, for slow noise that is not taken out."""
+    wanders: bool = False
+    """Whether the series is like a random walk, whose noise cannot be told from signal."""
     bursty: bool = False
     """Whether far values are too many to be outliers."""
     recurrence: float | None = None
@@ -77,7 +85,7 @@ class Adjustment:
     def alters_noise(self) -> bool:
         """Whether the segment model's parameters fail to describe the column."""
         breaks = self.season is not None and bool(self.season.breaks)
-        slow = self.slow_changes is not None or self.penalty > 0
+        slow = self.slow_changes is not None or self.wanders
         return self.idle or breaks or slow or bool(self.score_starts)
 
     def scaled(self, values: Floats) -> Floats:

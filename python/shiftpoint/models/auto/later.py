@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from shiftpoint._data.series import Series
 from shiftpoint._util.types import Floats
-from shiftpoint.models.auto.adjustment import Noise
+from shiftpoint.models.auto.adjustment import Noise, penalty_for
 from shiftpoint.models.auto.columns import Column, Settings, columns_of
 from shiftpoint.models.auto.model import Auto
 from shiftpoint.models.auto.scores import Scores, maps
@@ -60,5 +59,5 @@ def _settings(column: Column) -> Settings:
         return column.settings
     size, settings = len(column.values), column.described
     allowed = Noise(settings.correlation, 1.0).inflation(size)
-    excess = max(column.adjustment.noise.inflation(size) / allowed - 1, 0)
-    return settings._replace(penalty=excess * math.log(size) / 2)
+    inflation = column.adjustment.noise.inflation(size) / allowed
+    return settings._replace(penalty=penalty_for(inflation, size))

@@ -69,7 +69,7 @@ def _of_column(column: Column) -> Iterator[str]:
         )
     if adjustment.score_starts:
         yield "The noise is far from normal, so values were judged by their ranks."
-    if adjustment.penalty:
+    if adjustment.wanders:
         yield (
             "The series wanders like a random walk or a smooth curve. Only its main turns count "
             "as changes, and their places are less sure than stated."

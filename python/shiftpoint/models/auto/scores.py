@@ -34,11 +34,21 @@ class Scores(NamedTuple):
     scores: Floats
     lost: float = 0.0
     """The standard deviation that the scores lack, since ties share one."""
+    unit: float = 1.0
+    """The standard deviation of the scores, had there been no ties."""
 
     def __call__(self, steps: Floats, values: Floats) -> Floats:
         """Beyond the values that it was made from, it only shifts."""
         inside = np.clip(values - self.slope * steps, self.knots[0], self.knots[-1])
         return np.interp(inside, self.knots, self.scores) + (values - inside)
+
+    def log_density(self, steps: Floats, values: Floats) -> Floats:
+        """Of the values that it was made from, smoothed, with a floor for what was never seen."""
+        low, high = (self(steps, values + side * self.unit / 4) for side in (-1, 1))
+        centre = np.median(self.scores) + self.slope * steps
+        scores = ((low + high) / 2 - centre) / self.unit
+        densities = np.exp(-np.minimum(scores**2, 16) / 2) * (high - low) / self.unit
+        return np.log(densities + 1e-4) - math.log(self.unit)
 
 
 def scores_of(steps: Floats, values: Floats, slope: float) -> Scores:
@@ -62,7 +72,7 @@ def scores_of(steps: Floats, values: Floats, slope: float) -> Scores:
     unit = sd / max(float(np.quantile(slopes, 0.5, weights=middles, method="inverted_cdf")), 1)
     middle = tie[len(tie) // 2]
     scores = knots[middle] + unit * (scores - scores[middle])
-    return Scores(slope, knots, scores, unit * max(1 - kept, 0) ** 0.5)
+    return Scores(slope, knots, scores, unit * max(1 - kept, 0) ** 0.5, unit)
 
 
 def maps(
