@@ -16,6 +16,7 @@ from shiftpoint.models._shared.marginals import Marginal, Tabulated
 from shiftpoint.models._shared.presentation import Parameters, Presentation, presentation_of
 
 _MOST_NODES = 20_000
+_FEW_MOVES = 8
 
 # Each node lies this share of its distance from the data, or of a least distance, past the last.
 _GROWTH = 0.08
@@ -62,7 +63,7 @@ class _Inference(Inference[StudentMean]):
     measure = "density"
 
     def estimate(self, series: Series) -> StudentMean:
-        sigma = self.model.sigma or estimates.noise_sd(estimates.sample(series.values))
+        sigma = self.model.sigma or _noise_sd(estimates.sample(series.values))
         centre = estimates.levels(series.values, sigma, self.model.prior_mean)[0]
         # The prior need not reach the spikes.
         width = self.model.prior_sd or estimates.levels(_despiked(series.values), sigma, centre)[1]
@@ -92,7 +93,8 @@ class _Inference(Inference[StudentMean]):
         return np.repeat(levels, lengths) + noise, {"mean": levels}
 
     def check(self, series: Series, residuals: model_checks.Residuals) -> str | None:
-        return model_checks.of_noise([series.values], for_spikes=None)
+        correlated = model_checks.of_noise([series.values], for_spikes=None)
+        return correlated or model_checks.of_modes(series.values)
 
 
 @presentation_of.register(StudentMean)
@@ -101,6 +103,13 @@ class _Presentation(Presentation[StudentMean]):
         centre, sigma = given(self.model.prior_mean), given(self.model.sigma)
         mean, quantiles = (centre + sigma * parameters[0][key] for key in ("mean", "quantiles"))
         return {"mean": Tabulated(mean, quantiles)}
+
+
+def _noise_sd(observed: Floats) -> float:
+    """Where nearly all neighbours are equal, a spike or two are not the size of the noise."""
+    few = np.count_nonzero(observed[1:] != observed[:-1]) <= min(_FEW_MOVES, len(observed) / 8)
+    levels = _despiked(observed) if few else observed
+    return estimates.noise_sd(levels if levels.min() < levels.max() else observed)
 
 
 def _despiked(values: Floats) -> Floats:

@@ -64,6 +64,21 @@ def of_noise(
     return None
 
 
+def of_modes(values: Floats) -> str | None:
+    """For noise that should have one mode: do many values lie far out, all on the same side?"""
+    (values,) = _picked(values) / 2
+    if len(values) < _FEWEST:
+        return None
+    medians = np.median(np.lib.stride_tricks.sliding_window_view(values, 9), axis=1)
+    # A quarter of the moves of normal noise are under 0.45 standard deviations.
+    limit = 4 * np.quantile(np.abs(np.diff(values)), 0.25) / 0.45
+    above, below = (np.count_nonzero(side * (values[4:-4] - medians) > limit) for side in (1, -1))
+    if limit == 0 or abs(above - below) < max(3 * (above + below) ** 0.5, 0.04 * len(medians)):
+        return None
+    share, side = max(above, below) / len(medians), "above" if above > below else "below"
+    return f"{share:.0%} of values lie far {side} the rest, as a second mode does. Try {DEFAULT}."
+
+
 def of_counts(counts: Floats, sizes: Floats, *, bounded: bool) -> str | None:
     """For counts out of ``sizes`` of exposure or, if ``bounded``, of trials.
 
