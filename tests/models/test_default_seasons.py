@@ -53,7 +53,7 @@ def test_a_season_may_grow_with_the_level():
     assert_allclose(post.season, 0.3 * level * wave(600, 12), atol=1)
 
 
-@pytest.mark.parametrize("later", [np.zeros(1000), wave(1000, 10), -wave(1000, 20)])
+@pytest.mark.parametrize("later", [np.zeros(1000), wave(1000, 10), np.sign(wave(1000, 20) - 0.1)])
 def test_a_season_that_stops_or_changes_its_shape_is_one_change(later):
     season = np.where(np.arange(1000) < 605, wave(1000, 20), later)
     changes = sp.detect(6 * season + noise(1000)).changes

@@ -19,9 +19,13 @@ _WORTH = 25
 values, cannot be told from signal. The series is then held to be worth about twice as many."""
 _LEAST_INFLATION = 3
 
-_CAUTION = 1
-_VISIBLE = 0.1
+_SURE = 0.99
+"""With this probability of white noise, a second pilot would have nothing to add."""
 _LEAST_BLUR, _MOST_BLUR = 0.1, 1.0
+"""The squared resolution's bounds, as shares of the noise's variance. At the most, a step loses half
+of its evidence."""
+_VISIBLE = 0.2
+"""In slow noise the resolution is at least this share of the whole series' standard deviation."""
 
 
 class Chosen(NamedTuple):
@@ -53,7 +57,8 @@ def choose(points: Points, adjustment: Adjustment, hints: Hints) -> Chosen:
     if _is_exact(found):
         return Chosen(adjustment, 0.0, rough, math.hypot(pilot.BLUR**0.5 * rough, hidden))
     sigma, blur = min(rough, max(_sd(found), least)), _blur(found)
-    found = pilot.explain(points, sigma, max(blur, (hidden / sigma) ** 2), thorough=True)
+    if found.weights[0] < _SURE or sigma < rough / 2:
+        found = pilot.explain(points, sigma, max(blur, (hidden / sigma) ** 2), thorough=True)
     size, noise = len(points.values), found.noise
     adjustment = replace(adjustment, persistence=noise.persistence, share=noise.share)
     sigma, correlation = max(_sd(found), least), _mean_correlation(found)
@@ -68,7 +73,7 @@ def choose(points: Points, adjustment: Adjustment, hints: Hints) -> Chosen:
         # Slow noise that is possible, though not the likeliest, still calls for caution.
         logs = np.log([each.inflation(max(size / 8, 2)) for each in pilot.NOISES])
         allowed = Noise(correlation, 1.0).inflation(max(size / 8, 2))
-        doubt = _CAUTION * penalty_for(math.exp(found.weights @ logs) / allowed, size)
+        doubt = penalty_for(math.exp(found.weights @ logs) / allowed, size)
         adjustment = replace(adjustment, penalty=doubt)
     resolution = max((blur / jitter_gain(correlation)) ** 0.5 * sigma, hidden)
     return Chosen(adjustment, correlation, sigma, resolution)

@@ -24,7 +24,7 @@ _CLIP = 4
 _GROWTH_EVIDENCE = 5
 """The log likelihood ratio at which a season's height follows the level."""
 _LEAST_GAIN = 0.02
-_FIRST_TUNING = 1 << 15
+_FIRST_TUNING = 1 << 14
 
 
 class Stretch(NamedTuple):
@@ -98,11 +98,11 @@ def with_another(fit: Fit, candidate: Candidate, *, is_given: bool = False) -> F
     trend = moving_average(fit.rest, shape.period)
     left, length = fit.rest.values - trend, _FIRST_TUNING
     # A period that was found on a stretch is too rough for the whole, so the stretch grows.
-    while not shape.known and length < len(steps):
+    while not shape.known and 2 * length < len(steps):
         part, gains = Points(steps[:length], left[:length]), fit.gains[:length]
         if 3 * shape.period < steps[length] - steps[0]:
             shape = harmonics.retuned(harmonics.fitted(shape, part, gains), part, gains, [])
-        length *= 8
+        length *= 4
     fit = _refitted(replace(fit, shapes=(*fit.shapes, shape), trend=trend))
     if not fit.shapes[-1].power:
         return fit

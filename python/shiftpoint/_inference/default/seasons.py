@@ -10,6 +10,9 @@ from shiftpoint._inference.default.season_fit import Fit, clipped, sharpened, wi
 from shiftpoint._inference.default.spectrum import Candidate, candidates
 
 _FEWEST_VALUES = 12
+_VIEW, _FEWEST_BLOCKS = 1 << 14, 8
+"""A long series is searched in views of that many values. A period of fewer blocks may be a shorter
+one in disguise."""
 _MOST_SEASONS, _MOST_REFUSALS = 3, 2
 _PLAIN_PROMINENCE = 10
 """A peak this high is no accident, even if it is no steady season."""
@@ -29,12 +32,44 @@ class Found(NamedTuple):
 
 
 def find(points: Points, calendar: list[float], given: list[float] | None) -> Found:
-    size = len(points.values)
-    fit = Fit(points, (), np.broadcast_to(0.0, size), np.broadcast_to(1.0, size))
+    fit, size = _without_seasons(points), len(points.values)
     if given is not None:
         for period in given if size >= 4 else ():
             fit = with_another(fit, Candidate(period, True, 0.0), is_given=True)
-        return Found(sharpened(divided(fit)))
+        found = Found(fit)
+    else:
+        found = _search(points, calendar) if size <= 2 * _VIEW else _search_views(points, calendar)
+    return found._replace(fit=sharpened(found.fit if found.fit.stretches else divided(found.fit)))
+
+
+def _without_seasons(points: Points) -> Fit:
+    size = len(points.values)
+    return Fit(points, (), np.broadcast_to(0.0, size), np.broadcast_to(1.0, size))
+
+
+def _search_views(points: Points, calendar: list[float]) -> Found:
+    """Short periods from the middle of the series, and long ones from its block means."""
+    (steps, values), fit = points, _without_seasons(points)
+    middle = slice((len(values) - _VIEW) // 2, (len(values) + _VIEW) // 2)
+    near = _search(Points(steps[middle], values[middle]), calendar)
+    for shape in near.fit.shapes:
+        fit = with_another(fit, Candidate(shape.period, shape.known, 0.0))
+    block = -(-len(values) // _VIEW)
+    whole = len(values) // block * block
+    rest = fit.rest.values if fit.shapes else values
+    means = Points(steps[:whole:block] / block, rest[:whole].reshape(-1, block).mean(axis=1))
+    far = _search(means, [period / block for period in calendar if period >= 2 * block])
+    for shape in far.fit.shapes:
+        candidate = Candidate(round(shape.period * block, 9), shape.known, 0.0)
+        if shape.period > _FEWEST_BLOCKS and _is_new(
+            candidate, fit, [s.period for s in fit.shapes]
+        ):
+            fit = with_another(fit, candidate)
+    return Found(fit) if fit.shapes else near._replace(fit=fit)
+
+
+def _search(points: Points, calendar: list[float]) -> Found:
+    fit, size = _without_seasons(points), len(points.values)
     tried: list[float] = []
     refusals, refused = 0, Found(fit)
     while size >= _FEWEST_VALUES and refusals < _MOST_REFUSALS and len(fit.shapes) < _MOST_SEASONS:
@@ -61,7 +96,7 @@ def find(points: Points, calendar: list[float], given: list[float] | None) -> Fo
                 return Found(parted)
             if refused.recurrence is None:
                 refused = Found(fit, larger.shapes[-1].period, verdict == "turns")
-    return Found(sharpened(divided(fit))) if fit.shapes else refused
+    return Found(fit) if fit.shapes else refused
 
 
 def _is_new(candidate: Candidate, fit: Fit, tried: list[float]) -> bool:

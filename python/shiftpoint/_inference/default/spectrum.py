@@ -29,8 +29,6 @@ _ECHO = 0.55
 """The autocorrelation at which edges recur. Two that are alike by chance give a half."""
 
 _FEWEST_IN_BAND = 8
-_LONGEST = 1 << 15
-"""A longer series is searched in two ways: a stretch of this length, and as many block means."""
 _SPARSEST = 16
 """The most cells of a grid for each value. Sparser times get wider cells."""
 
@@ -88,22 +86,6 @@ def noise_powers(residuals: Points, frequencies: Floats) -> Floats:
 
 def candidates(points: Points, calendar: Iterable[float]) -> list[Candidate]:
     """The calendar's, shortest first, and then the best that each search finds."""
-    steps, values = points
-    if len(values) <= _LONGEST:
-        return _candidates(points, calendar, len(values))
-    block = -(-len(values) // _LONGEST)
-    whole = len(values) // block * block
-    means = Points(steps[:whole:block] / block, values[:whole].reshape(-1, block).mean(axis=1))
-    near = _candidates(Points(steps[:_LONGEST], values[:_LONGEST]), calendar, len(values))
-    far = [
-        each._replace(period=round(each.period * block, 9))
-        for each in _candidates(means, [period / block for period in calendar], len(values))
-        if each.period * block > _LONGEST / _MOST_SUMMED
-    ]
-    return sorted(near + far, key=lambda each: (not each.known, each.period))
-
-
-def _candidates(points: Points, calendar: Iterable[float], size: int) -> list[Candidate]:
     shocks, edges = _whitened(points)
     powers, length, cells = _periodogram(shocks, _PADDING)
     if not powers.any():
@@ -120,7 +102,7 @@ def _candidates(points: Points, calendar: Iterable[float], size: int) -> list[Ca
             ratios = log_ratio(np.cumsum(heights[places]), orders) - np.log(orders)
             if ratios.max() > _CALENDAR_PROMINENCE:
                 found.append(Candidate(period, True, float(ratios.max())))
-    best = _search(heights, length, span, size)
+    best = _search(heights, length, span, len(points.values))
     found += [best] * (best.prominence > 0)
     echo = _echo(edges, span, calendar)
     return found if echo is None else [*found, echo]

@@ -31,9 +31,11 @@ class Later:
         """From the series' first time."""
         return self.grid.steps_at(times)
 
-    def prepare(self, values: Floats, steps: Floats) -> Floats:
-        """What the segment model sees, in the shape of `values`."""
-        wall = steps if self.grid.shifts is None else steps + self.grid.shifts[-1]
+    def prepare(self, values: Floats, steps: Floats, wall: Floats | None = None) -> Floats:
+        """What the segment model sees, in the shape of `values`. `wall` are the steps by the wall
+        clock, if it may have been changed since the series ended."""
+        if wall is None:
+            wall = steps if self.grid.shifts is None else steps + self.grid.shifts[-1]
         parts = []
         table = values.reshape(len(values), len(self._columns))
         for part, column, scores in zip(table.T, self._columns, self._scores, strict=True):
