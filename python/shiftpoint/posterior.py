@@ -10,6 +10,7 @@ import numpy as np
 
 from shiftpoint._inference import choice
 from shiftpoint._results import describe, tables
+from shiftpoint._results.account import Account
 from shiftpoint._results.result import Result, read_only
 from shiftpoint._util import cautions, checks
 from shiftpoint._util.seeds import Purpose, seed_from, stream_seed
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
     from shiftpoint._results.change_rate import ChangeRate
 
+_PRINTED_ROWS = 30
 _MOST_DRAWN_CHANGES = 1_000_000_000
 
 
@@ -117,11 +119,10 @@ class Posterior:
         """The probability of a change at each position. Entry 0 is 0."""
         return self._result.probability
 
-    @cached_property
+    @property
     def count_pmf(self) -> Floats:
         """Entry ``k`` is the probability of ``k`` changes."""
-        pmf = self._solution.count_pmf(stream_seed(self._result.seed, Purpose.COUNTS))
-        return read_only(np.trim_zeros(pmf, "b"))
+        return self._result.count_pmf
 
     @cached_property
     def changepoints(self) -> Integers:
@@ -255,13 +256,14 @@ class Posterior:
         )
 
     def plot(self, figure: Figure | None = None) -> Figure:
-        """The data with the fitted band, the probability of a change, and the count.
+        """The data with its fit and its changes, over the probability of a change.
 
-        It is drawn on ``figure``, or on a new one from pyplot.
+        The number of changes gets a panel where it is in doubt. It is drawn on ``figure``, or on
+        a new one from pyplot.
         """
         from shiftpoint._plots.overview import overview
 
-        return overview(self, figure)
+        return overview(Account(self._result), figure)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file for :func:`load`. It holds the data and the answers, and no code."""
@@ -273,7 +275,7 @@ class Posterior:
         """Write one HTML page that works offline, with the answer in words and a plot to zoom."""
         from shiftpoint._export.html import write_report
 
-        write_report(self, path)
+        write_report(Account(self._result), path)
 
     def to_xarray(self, draws: int = 1000) -> xr.DataTree:
         """A tree that ArviZ reads, with about this many drawn segmentations."""
@@ -289,10 +291,10 @@ class Posterior:
     def _repr_html_(self) -> str:
         from shiftpoint._export.html import notebook_card
 
-        return notebook_card(self)
+        return notebook_card(Account(self._result))
 
     def __repr__(self) -> str:
-        return describe.answer(self, self._problem.series.index is not None)
+        return str(describe.story([Account(self._result)], _PRINTED_ROWS))
 
 
 def result_of(posterior: Posterior) -> Result:

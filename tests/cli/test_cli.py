@@ -38,7 +38,7 @@ def positions(series):
 def test_the_table_goes_to_standard_output_and_notes_to_standard_error(detect_command, sales):
     result = detect_command("-", input=sales[::-1].to_csv(index=False))
     assert result.stdout.startswith("1 change in 200 values.")
-    assert result.stdout.splitlines()[2].split()[:2] == ["100", "2024-04-10"]
+    assert result.stdout.splitlines()[4].split()[:2] == ["100", "2024-04-10"]
     assert result.stderr == "The rows run newest first, and were sorted by 'day'.\n"
 
 

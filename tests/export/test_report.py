@@ -60,7 +60,11 @@ def test_the_report_states_the_answer_zooms_and_repeats(page, detect_command, st
     pd.Series(step, days, name="sales").to_csv("my sales.csv")
     first = detect_command("my sales.csv", "--model", "mean", "--report", "report.html")
     open_report(page)
-    expect(page.locator("h1")).to_contain_text("1 change in 200 values, at 2024-04-10, from 0.08")
+    expect(page.locator("h1")).to_have_text("1 change in 200 values.")
+    expect(page.locator("#answer")).to_have_text(
+        "sales rose by 4.9, from 0.1 to 4.9, on 2024-04-10."
+    )
+    expect(page.locator("#diagnostics")).to_be_hidden()
     assert page.locator("#changes td").all_inner_texts()[:2] == ["100", "2024-04-10"]
     expect(page.locator("#remarks")).to_contain_text("GaussianMean(sigma=")
     expect(page.locator("#diagnostics")).to_contain_text("error bound")

@@ -108,7 +108,7 @@ def test_a_result_cannot_be_changed_by_accident(step):
 
 
 def test_the_repr_reads_as_an_answer(step):
-    assert repr(sp.detect(step, KNOWN)).startswith("1 change in 200 values.\n position")
+    assert repr(sp.detect(step, KNOWN)).startswith("1 change in 200 values.\nThe level rose")
     assert repr(sp.detect(step[:100], KNOWN)).startswith("No change in 100 values.")
 
 

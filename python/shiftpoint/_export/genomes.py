@@ -6,7 +6,7 @@ SEG counts from 1 and includes its end. So does the lone position of a probe.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -34,6 +34,12 @@ def check_positions(track: Track, form: str) -> None:
         )
 
 
+def gene_names(cells: Iterable[str]) -> list[str]:
+    """The genes of some bins, each once, in order."""
+    genes = (gene.strip() for cell in dict.fromkeys(cells) for gene in cell.split(","))
+    return [gene for gene in dict.fromkeys(genes) if gene not in _NOT_GENES]
+
+
 def genome_segments(
     track: Track, column: str, changepoints: ArrayLike, chromosome: str
 ) -> pd.DataFrame:
@@ -58,13 +64,12 @@ def genome_segments(
         if rows:  # a change between two probes at one position still leaves each side a base
             start = max(start, rows[-1]["start"] + 1)
             rows[-1]["end"] = min(rows[-1]["end"], start)
-        cells = () if track.genes is None else dict.fromkeys(track.genes[a:b])
-        genes = (gene.strip() for cell in cells for gene in cell.split(","))
+        genes = [] if track.genes is None else gene_names(track.genes[a:b])
         row: dict[str, Any] = {
             "chromosome": chromosome,
             "start": start,
             "end": max(int(ends[a:b].max()), start + 1),
-            "gene": ",".join(dict.fromkeys(g for g in genes if g not in _NOT_GENES)) or "-",
+            "gene": ",".join(genes) or "-",
             "log2": np.average(values[present], weights=shares[present]),
         }
         if "depth" in bins:

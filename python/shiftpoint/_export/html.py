@@ -5,11 +5,10 @@ from __future__ import annotations
 import base64
 import html
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
 from functools import cache
 from importlib import resources
-from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -17,17 +16,19 @@ import pandas as pd
 
 from shiftpoint import _core
 from shiftpoint._export import records
-from shiftpoint._results import describe
+from shiftpoint._results import curves, describe, listing
+from shiftpoint._results.account import Account
+from shiftpoint._results.curves import Panel
 from shiftpoint._util.atomic import write_atomically
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint._util.words import printable
-from shiftpoint.posterior import Posterior, result_of
 
 # Together these keep a report under 10 MB, of which the plotting library takes 5.
 _MOST_COLUMNS = 100_000
 _MOST_KNOTS = 12_000
-_MOST_ROWS = 3_000
+MOST_ROWS = 3_000
 _MOST_SERIES = 1_000
+_MOST_PANELS = 64
 _LONGEST_TEXT = 80
 _NOTEBOOK_ROWS = 30
 
@@ -35,9 +36,11 @@ _NOTEBOOK_ROWS = 30
 @cache
 def _template(name: str) -> jinja2.Template:
     loader = jinja2.PackageLoader("shiftpoint._export")
-    return jinja2.Environment(
+    environment = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
-    ).get_template(name)
+    )
+    environment.filters["short"] = _short
+    return environment.get_template(name)
 
 
 def _starts(size: int, columns: int) -> Integers:
@@ -45,91 +48,68 @@ def _starts(size: int, columns: int) -> Integers:
     return np.arange(0, size, -(-size // columns))
 
 
-def notebook_card(posterior: Posterior) -> str:
-    values = next(
-        iter(
-            result_of(posterior)
-            .problem.presentation.shown(result_of(posterior).problem.series)
-            .values()
-        )
-    )
+def notebook_card(account: Account) -> str:
+    problem = account.result.problem
+    # Of several columns, the picture has the one that changed most.
+    most = int(np.argmax(account.changes.effects.sum(axis=1)))
+    label, values = list(problem.presentation.shown(problem.series).items())[most]
     starts = _starts(len(values), 300)
-    heights = 52 - 48 * (values - np.nanmin(values)) / (np.nanmax(values) - np.nanmin(values) or 1)
-    x = 4 + 592 * starts / max(len(values) - 1, 1)
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    heights = 52 - 48 * (values - low) / (high - low or 1)
     tops, bottoms = np.fmin.reduceat(heights, starts), np.fmax.reduceat(heights, starts)
-    peaks = 80 - 22 * np.maximum.reduceat(posterior.probability, starts)
+    peaks = 80 - 22 * np.maximum.reduceat(account.result.probability, starts)
+
+    def across(positions: Any) -> Any:
+        return np.round(4 + 592 * positions / max(len(values) - 1, 1), 1)
 
     def strokes(*ends: Floats) -> str:
-        rows = np.column_stack([x, *ends])
+        rows = np.column_stack([across(starts), *ends])
         return "".join(f"M{a:.1f} {b:.1f}V{c:.1f}" for a, b, c in rows if not np.isnan(b))
 
-    changes = records.shown_changes({"": posterior})
+    shown = account.largest(_NOTEBOOK_ROWS)
+    marks = (
+        across(account.column(name)[shown]).tolist() for name in ("lower", "position", "upper")
+    )
     return _template("card.html").render(
-        headline=describe.headline(posterior),
+        story=describe.story([account], _NOTEBOOK_ROWS),
+        label=label,
         data=strokes(tops, bottoms),
-        probability=strokes(np.full(len(x), 80.0), peaks),
-        changes=changes.head(_NOTEBOOK_ROWS),
-        total=len(changes),
-        remarks=describe.remarks(posterior),
+        probability=strokes(np.full(len(starts), 80.0), peaks),
+        marks=zip(*marks, strict=True),
     )
 
 
-def write_report(posterior: Posterior, path: str | os.PathLike[str]) -> None:
-    name = ", ".join(result_of(posterior).problem.series.names) or "the series"
-    page = report_page(name, {name: posterior}, posterior.notes, "", None)
+def write_report(account: Account, path: str | os.PathLike[str]) -> None:
+    title = _short(", ".join(account.result.problem.series.names) or "the series")
+    page = report_page(title, [account], describe.story([account], MOST_ROWS), [], "", None)
     write_atomically(path, page.encode(errors="replace"))
 
 
 def report_page(
     title: str,
-    posteriors: Mapping[str, Posterior],
+    accounts: Sequence[Account],
+    story: describe.Story,
     notes: list[str],
     command: str,
     picture: bytes | None,
 ) -> str:
-    shown = dict(islice(posteriors.items(), _MOST_SERIES))
-    signals = list(islice(_signals(shown), _MOST_SERIES))
-    total = sum(len(signal.values) for signal in signals)
-    changes = records.shown_changes(posteriors)
+    shown = accounts[:_MOST_SERIES]
+    sizes = [len(account.result.probability) * len(account.changes.signals) for account in shown]
     library = resources.files("plotly") / "package_data" / "plotly.min.js"
     return _template("report.html").render(
         title=printable(title),
-        sentence=_sentence(posteriors),
-        doubtful=[printable(n) for n, p in posteriors.items() if not p.diagnostics.converged],
+        story=story,
+        genome=all(account.chromosome for account in accounts),
+        doubtful=[printable(a.name) for a in accounts if a.result.solution.diagnostics.problems],
         notes=list(map(printable, notes)),
         picture=picture and base64.b64encode(picture).decode(),
-        series=[_plotted(signal, len(signal.values) / total) for signal in signals],
-        opening=int(np.argmax([len(signal.posterior.changepoints) for signal in signals])),
-        series_table=records.shown_series(shown).map(_short),
-        series_total=len(posteriors),
-        changes=changes.head(_MOST_ROWS).map(_short),
-        total=len(changes),
+        series=[_plotted(one, size / sum(sizes)) for one, size in zip(shown, sizes, strict=True)],
+        opening=int(np.argmax([account.importance.max(initial=-1) for account in shown])),
+        series_table=listing.of_series(shown),
+        series_total=len(accounts),
         command=command,
         version=_core.__version__,
         library=library.read_text(encoding="utf-8"),
-    )
-
-
-def _sentence(posteriors: Mapping[str, Posterior]) -> str:
-    sentence = describe.joint_headline(posteriors)
-    (first, *others) = posteriors.values()
-    if others or not len(changes := first.changes):
-        return f"{sentence}."
-    if (
-        "after" not in changes or result_of(first).problem.presentation.course != "flat"
-    ):  # no one size ranks the changes
-        ends = records.time_labels(first, first.changepoints[[0, -1]])
-        earliest, latest = (_short(str(time)) for time in ends)
-        if len(changes) == 1:
-            return f"{sentence}, at {earliest}."
-        return f"{sentence}, the first at {earliest} and the last at {latest}."
-    row = int((changes["after"] - changes["before"]).abs().argmax())
-    change = changes.iloc[row]
-    (time,) = records.time_labels(first, [change["position"]])
-    before, after = records.level_texts(change["before"], change["after"])
-    return (
-        f"{sentence}{'; the largest is' if len(changes) > 1 else ','} at {_short(str(time))}, "
-        f"from {before} to {after}."
     )
 
 
@@ -153,79 +133,81 @@ def _packed(values: Any, dtype: str = "<f4") -> str:
     return base64.b64encode(np.asarray(values, dtype=dtype).tobytes()).decode()
 
 
-class _Signal(NamedTuple):
-    """One entry of the page's menu: a series, or one of its columns."""
-
-    name: str
-    posterior: Posterior
-    unit: str
-    values: Floats
-    fitted: Floats
-
-
-def _signals(posteriors: Mapping[str, Posterior]) -> Iterator[_Signal]:
-    for name, posterior in posteriors.items():
-        shown = result_of(posterior).problem.presentation.shown(result_of(posterior).problem.series)
-        fits = np.split(posterior.fitted().to_numpy(), len(shown), axis=1)
-        for (unit, values), fit in zip(shown.items(), fits, strict=True):
-            yield _Signal(f"{name}: {unit}" if fits[1:] else name, posterior, unit, values, fit)
-
-
-def _plotted(signal: _Signal, share: float) -> dict[str, Any]:
-    """What the page's script needs for one signal, within its ``share`` of the page."""
-    name, posterior, unit, values, fitted = signal
-    times = result_of(posterior).problem.series.times
+def _plotted(account: Account, share: float) -> dict[str, Any]:
+    """What the page's script needs for one series, within its ``share`` of the page."""
+    result = account.result
+    problem, times = result.problem, result.problem.series.times
+    if isinstance(times, pd.PeriodIndex):
+        times = times.to_timestamp()
     axis: dict[str, Any] = {"title": _label(times.name or "position"), "type": "linear"}
-    if isinstance(times, pd.DatetimeIndex):
+    if isinstance(times, pd.DatetimeIndex) and not times.hasnans:
         x = times.tz_localize(None).to_numpy().astype("datetime64[us]").astype(np.int64) / 1000
-        axis["type"] = "date"
-    elif times.dtype.kind in "iuf":
+        axis = {"title": _label(times.name or "time"), "type": "date"}
+    elif times.dtype.kind in "iuf" and times.is_monotonic_increasing:
         x = times.to_numpy(dtype=float)
     else:
         x = np.arange(len(times), dtype=float)
         axis["title"] = "position"
 
-    # Single precision is enough once the level and the scale are taken out.
-    level = float(np.nanmedian(values))
-    scale = float(np.nanmax(np.abs(values - level))) or 1.0
-    starts = _starts(len(x), max(int(share * _MOST_COLUMNS), 10))
-    scaled = (values - level) / scale
-    knots = _knots(fitted[:, 0], max(int(share * _MOST_KNOTS), 8))
-    changes = posterior.changes.nlargest(max(int(share * _MOST_ROWS), 5), "probability")
-    curves = zip(
-        *(result_of(posterior).problem.presentation.overlay(curve) for curve in fitted[knots].T),
-        strict=True,
-    )
-    diagnostics = records.small_fields(posterior.diagnostics) | {
-        "log_evidence": posterior.log_evidence,
-        "min_length": posterior.min_length,
-        "seed": posterior.seed,
+    panels = curves.panels(account)[:_MOST_PANELS]
+    share /= len(panels)
+    # The season takes as much room as the data, so it comes out of the same share.
+    room = share * _MOST_COLUMNS / (1 + any(panel.seasonal is not None for panel in panels))
+    starts = _starts(len(x), max(int(room), 10))
+    marked = account.largest(max(int(share * len(panels) * MOST_ROWS), 5))
+    diagnostics = records.small_fields(result.solution.diagnostics) | {
+        "log_evidence": result.solution.log_evidence(),
+        "min_length": problem.min_length,
+        "seed": result.seed,
     }
+    remarks = [
+        *describe.count_sentences(account),
+        *result.model_notes,
+        f"{describe.settings(problem.model)}, {describe.settings(problem.prior)}.",
+        describe.method_sentence(result.solution.diagnostics),
+    ]
     return {
-        "name": _short(name),
+        "name": _short(account.name),
         "axis": axis,
-        "unit": _label(unit),
-        "level": level,
-        "scale": scale,
         "stride": int(starts[1]) if len(starts) > 1 else 1,
         "x": _packed(x[starts], "<f8"),
-        "low": _packed(np.fmin.reduceat(scaled, starts)),
-        "high": _packed(np.fmax.reduceat(scaled, starts)),
-        "peak": _packed(
-            np.round(65535 * np.maximum.reduceat(posterior.probability, starts)), "<u2"
-        ),
-        "knots": _packed(x[knots], "<f8"),
-        "curves": [[_packed((part - level) / scale) for part in curve] for curve in curves],
+        "panels": [_panel(panel, x, starts, max(int(share * _MOST_KNOTS), 8)) for panel in panels],
+        "peak": _packed(np.round(65535 * np.maximum.reduceat(result.probability, starts)), "<u2"),
         "changes": [
-            _packed(x[changes[c].to_numpy()], "<f8") for c in ("position", "lower", "upper")
+            _packed(x[account.column(name)[marked]], "<f8")
+            for name in ("position", "lower", "upper")
         ],
-        "chances": _packed(changes["probability"]),
-        "remarks": list(map(printable, describe.remarks(posterior))),
+        "certainty": _packed(account.column("certainty")[marked]),
+        "remarks": list(map(printable, remarks)),
         "diagnostics": [
             [key.replace("_", " "), _figure(value)]
             for key, value in diagnostics.items()
             if value is not None and key != "problems"  # which the remarks state
         ],
+    }
+
+
+def _panel(panel: Panel, x: Floats, starts: Integers, most_knots: int) -> dict[str, Any]:
+    # Single precision is enough once the level and the scale are taken out.
+    observed = panel.values[~np.isnan(panel.values)]
+    observed = observed if len(observed) else np.zeros(1)
+    level = float(np.median(observed))
+    scale = float(np.abs(observed - level).max()) or 1.0
+
+    def extremes(values: Floats) -> list[str]:
+        scaled = (values - level) / scale
+        return [_packed(extreme.reduceat(scaled, starts)) for extreme in (np.fmin, np.fmax)]
+
+    knots = _knots(panel.fits[0][0], most_knots)
+    return {
+        "unit": _label(panel.label),
+        "level": level,
+        "scale": scale,
+        "range": panel.limits and curves.padded(panel.limits),
+        "values": extremes(panel.values),
+        "season": None if panel.seasonal is None else extremes(panel.seasonal),
+        "knots": _packed(x[knots], "<f8"),
+        "curves": [[_packed((part[knots] - level) / scale) for part in fit] for fit in panel.fits],
     }
 
 

@@ -1,4 +1,4 @@
-"""Results as plain records and tables, for JSON, CSV and the report."""
+"""Results as plain records and tables, for JSON and CSV."""
 
 from __future__ import annotations
 
@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shiftpoint._results.changes import stacked
-from shiftpoint._util.words import printable
+from shiftpoint._util.types import Integers
 from shiftpoint.models._shared.inference import inference_of
 from shiftpoint.posterior import Posterior, result_of
 from shiftpoint.priors import name_of
@@ -27,60 +26,15 @@ def time_labels(posterior: Posterior, positions: Any) -> list[Any]:
     return [time if isinstance(time, int | float) else str(time) for time in chosen.tolist()]
 
 
-def changes_table(posterior: Posterior) -> pd.DataFrame:
-    """:attr:`Posterior.changes` with times as text. Those of the interval follow the levels."""
+def changes_table(posterior: Posterior, rows: Integers) -> pd.DataFrame:
+    """Rows of :attr:`Posterior.changes`, with times as text. The interval's follow the levels."""
     table = posterior.changes.drop(columns=["lower_time", "upper_time"], errors="ignore")
+    table = table.iloc[rows].reset_index(drop=True)
     table["time"] = pd.Series(time_labels(posterior, table["position"]), dtype=object)
     for end in ("lower", "upper"):
         labels = pd.Series(time_labels(posterior, table[end]), dtype=object)
         table.insert(list(table).index("certainty"), f"{end}_time", labels)
     return table
-
-
-def all_changes(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
-    """The changes of every series, under a first column that names it."""
-    return stacked({name: changes_table(posterior) for name, posterior in posteriors.items()})
-
-
-def level_texts(*levels: float) -> list[str]:
-    """Six digits, or as many as it takes to show a small change in a large level."""
-    size, step = max(map(abs, levels)), max(levels) - min(levels)
-    digits = math.ceil(math.log10(size / step)) + 3 if 0 < step < math.inf else 0
-    return [
-        f"{level:.{min(max(digits, 10 if 1e6 <= size < 1e10 else 6), 17)}g}" for level in levels
-    ]
-
-
-def shown_changes(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
-    """:func:`all_changes` as text for people, without the columns that would say nothing."""
-    table = all_changes(posteriors).loc[:, :"lower_time"].iloc[:, :-1]
-    if len(posteriors) == 1:
-        del table["series"]
-    if table["time"].tolist() == table["position"].tolist():
-        del table["time"]
-    table["probability"] = table["probability"].map("{:.3f}".format)
-    for before in [name for name in table.columns if name.endswith("before")]:
-        pair = [before, before.removesuffix("before") + "after"]
-        texts = [level_texts(*levels) for levels in table[pair].to_numpy().tolist()]
-        for place, name in enumerate(pair):
-            table[name] = [row[place] for row in texts]
-    return table.astype(str).map(printable).rename(columns=printable)
-
-
-def shown_series(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
-    """A row of text for each series."""
-    return pd.DataFrame(
-        {
-            "series": printable(name),
-            "values": f"{len(posterior.probability):,}",
-            "changes": f"{len(posterior.changepoints):,}",
-            "expected": f"{posterior.probability.sum():,.1f}",
-            "chance of none": f"{posterior.count_pmf[0]:.2f}",
-            "method": posterior.diagnostics.method,
-            "converged": "yes" if posterior.diagnostics.converged else "NO",
-        }
-        for name, posterior in posteriors.items()
-    )
 
 
 def plain(value: Any) -> Any:
@@ -122,7 +76,7 @@ def settings_record(posterior: Posterior) -> Any:
     )
 
 
-def series_record(name: str, posterior: Posterior) -> Any:
+def series_record(name: str, posterior: Posterior, rows: Integers) -> Any:
     segments = posterior.segments
     if "first_time" in segments:
         segments["first_time"] = time_labels(posterior, segments["start"])
@@ -131,7 +85,7 @@ def series_record(name: str, posterior: Posterior) -> Any:
         {
             "name": name,
             "n": len(posterior.probability),
-            "changes": changes_table(posterior).to_dict("records"),
+            "changes": changes_table(posterior, rows).to_dict("records"),
             "segments": segments.to_dict("records"),
             "notes": posterior.notes,
             "expected_count": posterior.probability.sum(),

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from shiftpoint._plots.overview import CHANGE, DATA, SIGNAL, blank, extremes
+from shiftpoint._plots.layers import CHANGE, DATA, SIGNAL, blank, extremes
 from shiftpoint.diagnostics import Diagnostics
 from shiftpoint.models._shared.base import given
 

@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from shiftpoint._plots import overview
+from shiftpoint._plots import layers
 from shiftpoint._reproduce.study import ADAPTIVE, DEFAULT, EXACT, NON_ADAPTIVE, Study
 
 _COLOURS = {
-    ADAPTIVE: overview.CHANGE,
+    ADAPTIVE: layers.CHANGE,
     NON_ADAPTIVE: "#d9a400",
-    DEFAULT: overview.SIGNAL,
+    DEFAULT: layers.SIGNAL,
     EXACT: "black",
 }
 _RECURSION_COLOURS = ("#1b8a5a", "#8a4fb5", "#3fb5c9", "#d874a8")
@@ -26,12 +26,12 @@ def posterior_figure(study: Study) -> Figure:
     grid = figure.add_gridspec(4, 2, width_ratios=(5, 3), height_ratios=(1.6, 1, 1, 1))
     top = figure.add_subplot(grid[0, 0], ylabel="value")
     x = np.arange(len(study.problem.series))
-    overview.draw_data(top, x, study.problem.series.values)
+    layers.draw_data(top, x, study.problem.series.values)
     shown = {name: study.courses[name][0].probability for name in (ADAPTIVE, NON_ADAPTIVE, EXACT)}
     limits = (0, 1.05 * max(np.max(list(shown.values())), 0.01))
     for row, (name, probability) in enumerate(shown.items(), 1):
         axes = figure.add_subplot(grid[row, 0], sharex=top, ylim=limits, ylabel="P(change)")
-        at, _, peaks = overview.extremes(x, probability, probability)
+        at, _, peaks = layers.extremes(x, probability, probability)
         axes.vlines(at, 0, peaks, color=_COLOURS[name], linewidth=1)
         axes.set_title(name, loc="left", fontsize="medium")
     axes.set_xlabel("position")
@@ -57,7 +57,7 @@ def convergence_figure(study: Study) -> Figure:
         if courses[0].shortfalls:
             heights = [-np.maximum(course.shortfalls, 0) for course in courses]
             _draw_runs(right, seconds, heights, style)
-    left.axhline(study.lengths.divergence, color=overview.DATA, lw=1, label="level for the table")
+    left.axhline(study.lengths.divergence, color=layers.DATA, lw=1, label="level for the table")
     left.set_ylabel("divergence D of the count, nats")
     right.set_yscale("symlog", linthresh=1)
     right.set_ylim(top=0.3)

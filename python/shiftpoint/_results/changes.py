@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shiftpoint._data.series import Series
+from shiftpoint._data.labels import Labels, has_labels
 from shiftpoint._inference.problem import Problem
 from shiftpoint._results import shifts
 from shiftpoint._results.shifts import Shifts
@@ -31,6 +31,30 @@ class Changes:
         return len(self.found["position"])
 
     @cached_property
+    def starts(self) -> Integers:
+        return shifts.bounds(self.problem, self.found["position"])[0]
+
+    @cached_property
+    def ends(self) -> Integers:
+        return shifts.bounds(self.problem, self.found["position"])[1]
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels(self.problem.series)
+
+    @cached_property
+    def signal_kind(self) -> str:
+        return self.problem.presentation.signal_names[0]
+
+    @cached_property
+    def never_negative(self) -> dict[str, bool]:
+        """For each signal, whether its scale seems to start at 0."""
+        columns = self.problem.series.columns
+        if len(columns) != len(self.signals) or self.signal_kind == "noise":
+            return dict.fromkeys(self.signals, True)
+        return {p: not (column < 0).any() for p, column in zip(self.signals, columns, strict=True)}
+
+    @cached_property
     def signals(self) -> dict[str, Shifts]:
         return shifts.shifts(self.problem, self.found)
 
@@ -49,16 +73,25 @@ class Changes:
         return np.reshape(rows, (len(signals), len(self)))
 
     @cached_property
+    def sizes(self) -> dict[str, dict[str, Floats]]:
+        pairs = zip(self.signals.items(), self.size_intervals, strict=True)
+        return {prefix: _sizes(own, interval) for (prefix, own), interval in pairs}
+
+    def moved(self, row: int) -> list[tuple[str, str]]:
+        """The signal's prefix and the kind of all that changed at one change, the largest first."""
+        found = [
+            (-effect / own.noise, prefix, kind)
+            for prefix, own in self.signals.items()
+            for kind, effect in own.kinds[row].items()
+        ]
+        return [(prefix, kind) for _, prefix, kind in sorted(found, key=lambda each: each[0])]
+
+    @cached_property
     def kinds(self) -> list[str]:
-        """What changed in any signal, the largest first."""
         if len(self.signals) == 1:
             return [", ".join(kinds) for own in self.signals.values() for kinds in own.kinds]
-        texts = []
-        for row in range(len(self)):
-            signals = self.signals.values()
-            pairs = [(-e / own.noise, k) for own in signals for k, e in own.kinds[row].items()]
-            texts.append(", ".join(dict.fromkeys(kind for _, kind in sorted(pairs))))
-        return texts
+        rows = map(self.moved, range(len(self)))
+        return [", ".join(dict.fromkeys(kind for _, kind in moved)) for moved in rows]
 
     @cached_property
     def columns(self) -> dict[str, Any]:
@@ -69,8 +102,8 @@ class Changes:
         for prefix, own in self.signals.items():
             columns |= {f"{prefix}before": own.last[:-1], f"{prefix}after": own.first[1:]}
         added = {"certainty": found["certainty"], "kind": np.array(self.kinds, dtype=object)}
-        for (prefix, own), interval in zip(self.signals.items(), self.size_intervals, strict=True):
-            added |= {prefix + name: column for name, column in _sizes(own, interval).items()}
+        for prefix, own in self.signals.items():
+            added |= {prefix + name: column for name, column in self.sizes[prefix].items()}
             if prefix:
                 kinds = [", ".join(kinds) or "none" for kinds in own.kinds]
                 added[f"{prefix}kind"] = np.array(kinds, dtype=object)
@@ -99,16 +132,6 @@ def _sizes(own: Shifts, interval: Floats) -> dict[str, Floats]:
         if values is not None:
             columns |= {f"{name}_before": values[:-1], f"{name}_after": values[1:]}
     return columns
-
-
-def has_labels(series: Series) -> bool:
-    """Whether the index says more than the positions do."""
-    index = series.index
-    counts = type(index).__name__ == "RangeIndex" and series.times[[0, -1]].tolist() == [
-        0,
-        len(series) - 1,
-    ]
-    return index is not None and (series.timed or not counts)
 
 
 def times_at(problem: Problem, positions: Integers) -> pd.Index[Any] | Integers:

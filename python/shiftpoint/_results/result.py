@@ -13,6 +13,7 @@ from shiftpoint._inference.solution import Solution
 from shiftpoint._results import tables
 from shiftpoint._results.changes import Changes
 from shiftpoint._util.cautions import Caution
+from shiftpoint._util.seeds import Purpose, stream_seed
 from shiftpoint._util.types import Floats
 
 if TYPE_CHECKING:
@@ -41,6 +42,11 @@ class Result:
     def probability(self) -> Floats:
         return read_only(self.solution.probability())
 
+    @cached_property
+    def count_pmf(self) -> Floats:
+        pmf = self.solution.count_pmf(stream_seed(self.seed, Purpose.COUNTS))
+        return read_only(np.trim_zeros(pmf, "b"))
+
     def summary_draws(self, changes_in_all: int) -> int:
         """How many draws hold about this many changes between them."""
         return int(np.clip(changes_in_all / (self.probability.sum() + 1), 50, 1000))
@@ -56,8 +62,11 @@ class Result:
         return tables.fitted(self.problem, changes, drawn["counts"], level)
 
     @cached_property
+    def model_notes(self) -> tuple[str, ...]:
+        return tuple(self.problem.presentation.notes(self.problem.series))
+
+    @cached_property
     def notes(self) -> tuple[str, ...]:
-        series = self.problem.series
-        notes = (*series.notes, *self.problem.presentation.notes(series))
+        notes = (*self.problem.series.notes, *self.model_notes)
         warned = (each.message for each in self.warnings)
         return (*notes, *(text for text in warned if not text.startswith(notes)))

@@ -18,6 +18,9 @@ from shiftpoint.models._shared.signals import Signal
 # chance does about once in 400 changes.
 _CLEAR = 3.0
 
+# A slope within this many standard deviations of 0 is called flat.
+_SLOPED = 1.0
+
 # Real noise is never quite steady, so between long segments any difference in it is clear. It is
 # named only from this ratio on, unless nothing else changed.
 _LEAST_NOISE_RATIO = 1.25
@@ -43,6 +46,8 @@ class Shifts:
     """The typical spread of one value around the signal."""
     moves: dict[str, _Move]
     slope: Floats | None = None
+    sloped: Any = None
+    """Whether each segment's slope is clearly not 0."""
     sd: Floats | None = None
     others: dict[str, Floats] = field(default_factory=dict)
     """Each further parameter in each segment."""
@@ -70,7 +75,10 @@ def shifts(problem: Problem, found: Mapping[str, Any]) -> dict[str, Shifts]:
             marginals.pop(prefix + name, None)
         if presentation.course == "line" and (slope := marginals.pop(f"{prefix}slope", None)):
             own.slope, score = slope.mean(), _score(slope)
-            own.moves["slope"] = _Move(score, score * per_score * own.noise)
+            own.sloped = abs(own.slope) > _SLOPED * slope.sd()
+            # A kink's effect is the gap between the segments' middles, less the jump.
+            drift = np.diff(own.first + own.last) / 2 - (own.first[1:] - own.last[:-1])
+            own.moves["slope"] = _Move(score, np.maximum(abs(drift), score * per_score * own.noise))
         if sd := marginals.pop(f"{prefix}sd", None):
             own.sd = sd.mean()
             own.moves["noise"] = _noise_move(own.sd, sd.sd())
@@ -142,7 +150,7 @@ def _name_kinds(signals: list[Shifts], in_season: Any) -> None:
             for score, effect, matters in own.moves.values()
         ]
         for seasonal, *row in zip(in_season.tolist(), *effects, strict=True):
-            named = [("season", max(own.noise, *row))] * seasonal
+            named = [("season", own.noise)] * seasonal
             named += [pair for pair in zip(own.moves, row, strict=True) if pair[1] >= 0]
             own.kinds.append(dict(sorted(named, key=lambda pair: -pair[1])))
 

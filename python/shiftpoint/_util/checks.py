@@ -87,7 +87,7 @@ def instance(name: str, value: _T, kind: type) -> _T:
         return value
     if isinstance(value, type) and issubclass(value, kind):
         raise TypeError(f"{name} is a class. Call it: {name}=sp.{value.__name__}().")
-    example = kind.__subclasses__()[0].__name__
+    example = {"Model": "GaussianMean", "Prior": "Geometric"}.get(kind.__name__, kind.__name__)
     raise TypeError(f"{name} must be a {name} such as sp.{example}(), but it is {value!r}.")
 
 

@@ -12,6 +12,7 @@ import click
 
 import shiftpoint as sp
 from shiftpoint.cli import _live, _settings
+from shiftpoint.cli._filter import filter_options
 from shiftpoint.cli._messages import BadInput, plain_messages
 
 __all__ = ["main"]
@@ -65,6 +66,7 @@ def main() -> None:
 )
 @click.option("--threads", metavar="N", type=click.IntRange(1), help="The most threads to use.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+@filter_options
 @click.option(
     "--format",
     "form",
@@ -134,11 +136,11 @@ def demo(plot: Path | None) -> None:
         began = time.perf_counter()
         posterior = sp.detect(truth.values, rng=1)
         seconds = time.perf_counter() - began
-        click.echo(_outputs.table({"demo": posterior}), nl=False)
+        click.echo(posterior)
         click.echo(f"sp.detect(y) took {seconds:.2f} s.")
         click.echo(f"The true changes: {', '.join(map(str, truth.changepoints))}.")
         if plot is not None:
-            _outputs.write(plot, _outputs.picture({"demo": posterior}, {}, plot.suffix))
+            _outputs.write(plot, _outputs.Findings({"demo": posterior}, {}).picture(plot.suffix))
 
 
 @main.command()

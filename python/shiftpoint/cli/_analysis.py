@@ -14,11 +14,13 @@ from shiftpoint._batch.jobs import Outcome, run_jobs
 from shiftpoint._data.files.request import Request
 from shiftpoint._data.files.tracks import read_tracks
 from shiftpoint._data.inputs import FromFile
+from shiftpoint._results.filters import Filter
 from shiftpoint._store import archive
 from shiftpoint._util.threads import thread_count
 from shiftpoint.cli import _outputs, _settings
 from shiftpoint.cli._cluster import cluster
 from shiftpoint.cli._outputs import Origin, say
+from shiftpoint.cli._terms import in_command_terms
 from shiftpoint.diagnostics import ConvergenceWarning
 from shiftpoint.models._shared.inference import traits
 from shiftpoint.posterior import Posterior, result_of
@@ -50,6 +52,8 @@ class Arguments:
     encoding: str | None
     sheet: str | None
     drop_low_coverage: bool
+    min_size: str | None = None
+    direction: str | None = None
 
 
 def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
@@ -57,17 +61,17 @@ def analyse(given: Arguments, command: list[str], notes: list[str]) -> bool:
 
     ``notes`` gathers what was said along the way, for the report.
     """
+    wanted = Filter.parse(given.min_size, given.direction)
     posteriors, origins, errors = find_changes(given, notes)
     if not posteriors:
         return False
 
-    _outputs.emit(
-        _outputs.results(posteriors, origins, errors, given.form), given.output, given.form
-    )
+    findings = _outputs.Findings(posteriors, origins, wanted)
+    _outputs.emit(findings.text(errors, given.form), given.output, given.form)
     if given.plot is not None:
-        _outputs.write(given.plot, _outputs.picture(posteriors, origins, given.plot.suffix))
+        _outputs.write(given.plot, findings.picture(given.plot.suffix))
     if given.report is not None:
-        page = _outputs.report(posteriors, origins, [*errors.values(), *notes], command)
+        page = findings.report([*errors.values(), *notes], command)
         _outputs.write(given.report, page.encode(errors="replace"))
     return not errors
 
@@ -128,13 +132,13 @@ def find_changes(
     posteriors = {name: found for name, found in outcomes.items() if isinstance(found, Posterior)}
     for name, found in outcomes.items():
         if not isinstance(found, Posterior):
-            errors[name] = f"Series {name!r}: {_settings.explain(found)}"
+            errors[name] = f"Series {name!r}: {in_command_terms(_settings.explain(found))}"
             say(f"Error: {errors[name]}")
     for name, posterior in posteriors.items():
         problems = posterior.diagnostics.problems if posterior.diagnostics.method == "mcmc" else ()
         for category, message in result_of(posterior).warnings:
             if category is not ConvergenceWarning or not problems:
-                notes.append(f"Warning on {name!r}: {message}")
+                notes.append(f"Warning on {name!r}: {in_command_terms(message)}")
                 say(notes[-1])
         if problems:
             say(

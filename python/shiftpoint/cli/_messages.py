@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import click
 
 from shiftpoint.cli import _settings
+from shiftpoint.cli._terms import in_command_terms
 
 
 class BadInput(click.ClickException):
@@ -21,8 +22,9 @@ def plain_messages() -> Iterator[list[str]]:
     said: list[str] = []
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        said.append(line := f"Warning: {message}")
-        say(line)
+        if (line := f"Warning: {in_command_terms(str(message))}") not in said:
+            said.append(line)
+            say(line)
 
     with warnings.catch_warnings():
         warnings.showwarning = show

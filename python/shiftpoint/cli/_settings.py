@@ -26,6 +26,10 @@ def _fields(kind: Any) -> Mapping[str, inspect.Parameter]:
     return inspect.signature(kind).parameters
 
 
+def keys_of(kind: Any) -> list[str]:
+    return list(_fields(kind))
+
+
 def _is_code(kind: Any) -> bool:
     """Whether a class takes functions, which a command cannot give."""
     return any(re.search("Callable|Function", str(f.annotation)) for f in _fields(kind).values())
