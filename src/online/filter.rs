@@ -234,6 +234,15 @@ impl Filter {
         each.map(|((&start, end), share)| (start, end, share)).collect()
     }
 
+    /// The chance that the current segment is too young to end, and so has no part in the posterior.
+    pub(super) fn chance_too_young(&self) -> f64 {
+        let mut scores = Scores::new(0);
+        scores.sums = self.active.sums.clone();
+        let list = &self.active.list[..self.active.list.len() - 1];
+        scores.weigh(&self.setup, list, self.now);
+        1.0 - libm::exp(log_sum_exp(&scores.logs[..scores.shares.len()]) - scores.log_total)
+    }
+
     /// The chance of a change at `position` or after it.
     pub fn probability_since(&self, position: u64) -> f64 {
         let part = |(start, end, share): (Start, u64, f64)| {

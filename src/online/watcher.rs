@@ -152,6 +152,11 @@ impl Watcher {
         let densities =
             starts.iter().map(|(start, end, share)| (share / (end - start.from) as f64, start));
         let (_, best) = densities.max_by(|one, other| one.0.total_cmp(&other.0))?;
+        // A start just before the true one can stand in for it until that is old enough.
+        let is_new = self.filter.now < best.position + 2 * self.filter.setup.min_length;
+        if is_new && self.filter.chance_too_young() > 0.5 {
+            return None;
+        }
         Some(Alarm {
             position: best.position,
             lower: quantile(0.025)?.0.from.min(best.position),

@@ -65,6 +65,11 @@ def test_plain_numbers_json_lines_and_foreign_tables_are_read(watch):
     assert positions(watch("-", lines=["\ufeffZeit;Größe\r\n", *german])[0]) == [200, 400]
 
 
+def test_alerts_can_be_chosen_by_size_and_direction(watch):
+    assert positions(watch("-", "--direction", "down", lines=BARE)[0]) == [400]
+    assert positions(watch("-", "--min-size", "12%", lines=BARE)[0]) == [400]
+
+
 def test_each_series_has_its_own_monitor_and_may_come_late(watch):
     lines = ["host,time,latency\n"]
     for at, row in enumerate(ROWS):
