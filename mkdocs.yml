@@ -24,6 +24,7 @@ nav:
       - choosing-a-model.md
       - engines.md
       - many-series.md
+      - monitoring.md
       - saving.md
       - from-ruptures.md
       - glossary.md

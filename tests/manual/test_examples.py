@@ -32,6 +32,10 @@ def daily_metric(post, days, **_):
     near(post, [days.get_loc("2024-09-10")], 2)
 
 
+def live_latency(alerts, **_):
+    assert [str(alert.time) for alert in alerts] == ["2024-06-09 02:00:00", "2024-06-09 20:00:00"]
+
+
 def genome(batch, **_):
     for name, positions in {"chr7": [550, 570], "chr8": [], "chr9": [400]}.items():
         near(batch[name], positions, 1)

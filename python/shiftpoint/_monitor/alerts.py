@@ -13,6 +13,8 @@ import numpy as np
 from shiftpoint import _core
 from shiftpoint._inference.problem import Problem
 from shiftpoint._results.changes import Changes
+from shiftpoint._results.filters import Filter
+from shiftpoint._results.sentences import sentence
 
 _SIZES = ("before", "after", "size", "size_lower", "size_upper", "relative_size")
 
@@ -75,8 +77,12 @@ def describe(
     start: int,
     seen_at: int,
     label: Callable[[int], Any],
-) -> Alert:
-    """``problem`` holds the segments on both sides, from ``start`` on, if they are still known."""
+    wanted: Filter,
+) -> Alert | None:
+    """``problem`` holds the segments on both sides, from ``start`` on, if they are still known.
+
+    A change that cannot be described is wanted, whatever its size and direction may be.
+    """
     alert = Alert(
         position=alarm.position,
         time=label(alarm.position),
@@ -97,4 +103,7 @@ def describe(
         prefix = list(changes.signals)[int(changes.effects[:, 0].argmax())]
         sizes: dict[str, Any] = {n: float(changes.columns[prefix + n][0]) for n in _SIZES}
         alert = replace(alert, kind=changes.kinds[0], column=prefix[:-1] or None, **sizes)
+        if not wanted.keeps(changes)[0]:
+            return None
+        alert = replace(alert, message=f"{sentence(changes, 0)}.")
     return alert

@@ -22,8 +22,6 @@ from shiftpoint.models.auto.later import Later
 
 _FLAT_NOISE = 1e-9
 """As a share of the level, where there has been no noise, so that any step raises an alarm."""
-_DESCRIBED_TREND = 0.02
-"""The prior chance of a line in describing an alert. A few values often lie near one by chance."""
 
 
 class Default(Stream[Auto]):
@@ -87,7 +85,6 @@ class Default(Stream[Auto]):
             name: arrays.gathered([getattr(each, name) for each in self._settings])
             for name in PER_COLUMN
         }
-        fields["trend_probability"] = min(self.model.trend_probability, _DESCRIBED_TREND)
         plain = tuple(
             Adjustment(idle=each.idle, log_offset=each.log_offset) for each in adjustments
         )

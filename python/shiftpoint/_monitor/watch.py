@@ -24,8 +24,10 @@ from shiftpoint._monitor.intake import Arrival, Categories
 from shiftpoint._monitor.recent import MOST_RECENT, Block, Recent
 from shiftpoint._monitor.settings import Settings
 from shiftpoint._monitor.streams import Stream
+from shiftpoint._results.filters import Filter
 from shiftpoint._util import cautions
 from shiftpoint._util.types import Floats
+from shiftpoint.models._shared.base import given
 from shiftpoint.models._shared.inference import inference_of
 
 _GROWTH = 3
@@ -83,13 +85,14 @@ class Watch:
         self.last_change = 0
         self.is_strict = False
         """Whether a model that cannot be estimated is an error, and not a warning."""
+        self.wanted = Filter()
         self.alerts: list[Alert] = []
         """Those that nobody has taken yet."""
         self.categories: Categories | None = None
         if inference_of(settings.model).reads_text:
-            given: Any = getattr(settings.model, "categories", None) or ()
-            texts = tuple(label for label in given if isinstance(label, str))
-            self.categories = Categories(texts, fixed=bool(given))
+            known: Any = getattr(settings.model, "categories", None) or ()
+            texts = tuple(label for label in known if isinstance(label, str))
+            self.categories = Categories(texts, fixed=bool(known))
 
     def __len__(self) -> int:
         return 0 if self.recent is None else self.recent.end
@@ -254,11 +257,23 @@ class Watch:
             block = block.without(self.running.spikes)
             if not np.isnan(block.between(0, alarm.position).values).all():
                 model, block = self.running.stream.for_table(block)
-                problem = Problem(self.series(block), model, self.settings.prior, 1)
-            alert = describe(alarm, problem, block.start, len(self) - 1, self._label)
-            self.alerts.append(alert)
+                problem = Problem(self._shown(block), model, self.settings.prior, 1)
+            alert = describe(alarm, problem, block.start, len(self) - 1, self._label, self.wanted)
+            self.alerts += [] if alert is None else [alert]
         self.last_change = alarm.lower
         self.running.watcher.acknowledge()
+
+    def _shown(self, block: Block) -> Series:
+        """The latest values, with the index that a sentence names them by."""
+        import pandas as pd
+
+        labels = list(given(self.recent).labels)[-len(block) :]
+        index: pd.Index[Any] = pd.RangeIndex(block.start, block.end, name="position")
+        if len(labels) == len(block) and not self.timed:
+            index = pd.Index(labels, tupleize_cols=False)
+        elif self.clock is not None and not np.isnan(block.ticks).any():
+            index = self.clock.times(block.ticks).rename(self.clock.example.name)
+        return replace(self.series(block), index=index)
 
     def _label(self, position: int) -> Any:
         """The time of a value, or else its label or its position. None if it is too long ago."""

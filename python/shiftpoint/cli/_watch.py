@@ -10,7 +10,7 @@ import json
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -27,6 +27,7 @@ from shiftpoint._monitor.follow import IDLE, Lines, Mark, follow
 from shiftpoint._monitor.lines import Layout, Reader, Rows
 from shiftpoint._monitor.settings import Settings, settle
 from shiftpoint._monitor.watch import Watch
+from shiftpoint._results.filters import Filter
 from shiftpoint._store import container
 from shiftpoint._util.atomic import write_atomically
 from shiftpoint._util.words import counted
@@ -60,7 +61,7 @@ class Options:
 
 
 def watch(
-    file: str, options: Options, state: Path | None, once: bool, wanted: Callable[[Alert], bool]
+    file: str, options: Options, state: Path | None, once: bool, wanted: Filter
 ) -> None:
     _outputs.check_destinations([file], None, state)
     session = _Session(options, state, wanted)
@@ -103,7 +104,7 @@ def _deferred_signals() -> Iterator[list[int]]:
 
 class _Session:
     def __init__(
-        self, options: Options, state: Path | None, wanted: Callable[[Alert], bool]
+        self, options: Options, state: Path | None, wanted: Filter
     ) -> None:
         self.state, self.wanted = state, wanted
         self.watches: dict[str | None, Watch] = {}
@@ -145,6 +146,7 @@ class _Session:
             if rows.name not in self.watches:
                 self.watches[rows.name] = Watch(self.settings, self.history)
             watch = self.watches[rows.name]
+            watch.wanted = self.wanted
             arrival = intake.read(rows.values.reshape(-1, 1), None, 1, watch.categories)
             arrival.times, arrival.is_time = rows.times, rows.is_time
             arrival.labels, arrival.extras, arrival.names = rows.labels, rows.extras, (rows.column,)
@@ -162,10 +164,9 @@ class _Session:
             found += [(lines[a.seen_at - start], rows.name or rows.column, a) for a in watch.alerts]
             watch.alerts = []
         for _, name, alert in sorted(found, key=lambda entry: entry[0]):
-            if self.wanted(alert):
-                record = {"series": name, **vars(alert)}
-                click.echo(json.dumps(plain(record), allow_nan=False, default=_as_text))
-                self.next_save = 0.0
+            record = plain({"series": name, **vars(alert)})
+            click.echo(json.dumps(record, allow_nan=False, default=_as_text))
+            self.next_save = 0.0
 
     def _repeats(self, rows: Rows, watch: Watch) -> range:
         """The leading rows of a source that has begun again with times that were seen before."""

@@ -1,0 +1,43 @@
+"""``shiftpoint check``: whether a change lies in the last values of any series."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import fields
+from typing import Any
+
+import click
+import numpy as np
+
+from shiftpoint._results.filters import Filter
+from shiftpoint._results.sentences import sentence
+from shiftpoint._util.words import counted, printable
+from shiftpoint.cli._analysis import Arguments, find_changes
+from shiftpoint.cli._outputs import say
+from shiftpoint.posterior import result_of
+
+_CHANGED, _BAD_INPUT = 1, 2
+
+
+def check(given: dict[str, Any], last: int, threshold: float) -> int:
+    """The exit status. Each series that changed gets a sentence, for its latest such change."""
+    wanted = Filter.parse(given["min_size"], given["direction"])
+    unused: dict[str, Any] = {field.name: None for field in fields(Arguments)} | {"form": "table"}
+    posteriors, origins, errors = find_changes(Arguments(**unused | given), [])
+    status = 0
+    for name, posterior in posteriors.items():
+        changes, start = result_of(posterior).changes, len(posterior.probability) - last
+        is_recent, is_sure = (
+            changes.found["position"] >= start,
+            changes.found["certainty"] >= threshold,
+        )
+        rows = np.flatnonzero(is_recent & is_sure & wanted.keeps(changes))
+        whose = f"{printable(name)}: " * (origins[name].columns != [name])
+        if len(rows):
+            click.echo(f"{whose}{sentence(changes, int(rows[-1]))}.")
+            status = _CHANGED
+        elif len(posterior.probability) - 1 in posterior.outliers:
+            say(f"{whose}The last value is far from the rest. It is a spike, unless more follow.")
+    if not status and not errors and sys.stdout.isatty():
+        click.echo(f"No {'such ' * bool(str(wanted))}change in the last {counted(last, 'value')}.")
+    return _BAD_INPUT if errors else status

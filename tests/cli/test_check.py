@@ -1,0 +1,78 @@
+"""`shiftpoint check`, as the gate of a build."""
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from shiftpoint.cli import main
+
+
+def timings(slowdown, age, size=120):
+    level = np.repeat([100, 100 + slowdown], [size - age, age])
+    return np.random.default_rng(0).normal(level, 0.5).round(2)
+
+
+def table(values):
+    return "build,seconds\n" + "".join(f"{700 + at},{value}\n" for at, value in enumerate(values))
+
+
+def check(text, *words):
+    return CliRunner().invoke(main, ["check", "-", *words], text, catch_exceptions=False)
+
+
+@pytest.mark.parametrize(
+    ("slowdown", "age", "words", "status"),
+    [
+        (10, 5, "--last 10 --direction up --min-size 5%", 1),
+        (10, 3, "--last 3", 1),
+        (10, 10, "--last 10", 1),
+        (10, 11, "--last 10", 0),
+        (10, 11, "--last 5000", 1),
+        (0, 5, "--last 100", 0),
+        (-10, 5, "--last 10 --direction up", 0),
+        (-10, 5, "--last 10 --direction down --min-size 8", 1),
+        (3, 8, "--last 10 --min-size 5%", 0),
+        (3, 8, "--last 10 --min-size 2%", 1),
+    ],
+)
+def test_the_status_is_1_just_for_a_recent_change_of_that_size_and_direction(
+    slowdown, age, words, status
+):
+    result = check(table(timings(slowdown, age)), *words.split())
+    assert (result.exit_code, len(result.stdout.splitlines())) == (status, status)
+
+
+def test_the_sentence_says_what_changed_and_where():
+    said = check(table(timings(10, 6))).stdout
+    assert said.startswith("seconds rose 10")
+    assert "814" in said
+
+
+def test_a_last_spike_passes_with_a_note():
+    result = check(table(timings(30, 1)))
+    assert (result.exit_code, result.stdout) == (0, "")
+    assert "spike" in result.stderr
+
+
+def test_each_series_has_its_own_last_values():
+    series = {"parse": timings(10, 5, 60), "render": timings(10, 30)}
+    rows = (f"{name},{value}\n" for name, values in series.items() for value in values)
+    result = check("test,seconds\n" + "".join(rows), "--by", "test")
+    assert result.exit_code == 1
+    assert [line.partition(":")[0] for line in result.stdout.splitlines()] == ["parse"]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", []),
+        (table([*timings(10, 5), "oops"]), []),
+        (table(timings(10, 5)), ["--column", "minutes"]),
+        (table(timings(10, 5)), ["--min-size", "large"]),
+        (table(timings(10, 5)), ["--last", "0"]),
+    ],
+    ids=["empty", "cell", "column", "size", "last"],
+)
+def test_bad_input_has_status_2(text, words):
+    result = check(text, *words)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "Error" in result.stderr
