@@ -27,6 +27,6 @@ for name, post in batch.items():
     for change in post.changes.itertuples():
         # The credible interval holds the commits that are worth bisecting.
         suspects = ", ".join(commits[change.lower : change.upper + 1])
-        print(f"{name}: {change.after / change.before - 1:+.1%}, at {suspects}")
+        print(f"{name}: {change.relative_size:+.1%}, at {suspects}")
 
 batch["parse"].plot().savefig("benchmark_timings.png")

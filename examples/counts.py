@@ -22,7 +22,7 @@ for segment in post.segments.itertuples():
 print(f"The chance of exactly one change is {post.count_pmf[1]:.0%}.")
 
 # For any other question, draw segmentations from the posterior and count.
-in_2023 = [(weeks[changes].year == 2023).any() for changes in post.draws(2000)]
-print(f"The chance of a change in 2023 is {np.mean(in_2023):.0%}.")
+early = [(weeks[changes] < "2023-12").any() for changes in post.draws(2000)]
+print(f"The chance of a change before December 2023 is {np.mean(early):.0%}.")
 
 post.plot().savefig("counts.png")

@@ -17,3 +17,4 @@ post = sp.detect(orders, rng=0)
 print(post)
 
 post.plot().savefig("daily_metric.png")
+post.report("daily_metric.html")

@@ -19,15 +19,14 @@ class Answer:
 
     @property
     def seasonal(self):
-        return getattr(self.post, "season", None) is not None
+        return self.post is not None and self.post.season is not None
 
     @property
     def changes(self):
         """`lower`, `upper` and `certainty` for each position."""
         if self.post is None or not len(self.positions):
             return pd.DataFrame({"lower": self.positions, "upper": self.positions, "certainty": 0})
-        table = self.post.changes
-        return table.assign(certainty=table.get("certainty", table["probability"]))
+        return self.post.changes
 
     def __str__(self):
         if self.error:

@@ -36,7 +36,10 @@ def on_grid(y):
 
 
 def beast(y, period):
-    """Changes of trend that are more likely than not, with a harmonic season and outliers."""
+    """Changes of trend that are more likely than not, with a harmonic season and outliers.
+
+    Rbeast needs a cap on the number of changes. That keeps it within some field series' limits.
+    """
     import Rbeast
 
     steps, values = on_grid(y)

@@ -54,7 +54,7 @@ def reports(runs, first_seed=0):
             yield (
                 kind,
                 noise,
-                getattr(row, "certainty", row.probability),
+                row.certainty,
                 ((row.lower <= truth) & (truth <= row.upper)).any(),
             )
 
