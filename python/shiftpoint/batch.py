@@ -9,7 +9,6 @@ from shiftpoint._api.detect import detect
 from shiftpoint._util import cautions, checks
 from shiftpoint._util.seeds import seed_from
 from shiftpoint._util.types import Rng
-from shiftpoint._util.words import counted
 from shiftpoint.models import Model
 from shiftpoint.posterior import Posterior, result_of
 from shiftpoint.priors import Prior
@@ -18,6 +17,8 @@ if TYPE_CHECKING:
     import os
 
     import pandas as pd
+
+_PRINTED_ROWS = 30
 
 
 class Batch(dict[Any, Posterior]):
@@ -50,9 +51,14 @@ class Batch(dict[Any, Posterior]):
         raise KeyError(name)
 
     def __repr__(self) -> str:
-        return (
-            f"<Batch of {counted(len(self), 'posterior')} and {counted(len(self.errors), 'error')}>"
-        )
+        from shiftpoint._results import describe
+        from shiftpoint._results.account import Account
+
+        accounts = [Account(result_of(posterior), str(name)) for name, posterior in self.items()]
+        lines = [str(describe.story(accounts, _PRINTED_ROWS)) if accounts else "No series."]
+        if self.errors:
+            lines.append(f"{len(self.errors):,} more failed; see `errors`.")
+        return "\n".join(lines)
 
 
 def detect_many(

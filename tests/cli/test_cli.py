@@ -90,7 +90,7 @@ def test_columns_together_make_one_series(detect_command, sales):
         [100],
         [1, 1.5],
     )
-    assert "costs_after" in detect_command(*words.split(), "--plot=both.png").stdout
+    assert "costs   none" in detect_command(*words.split(), "--plot=both.png").stdout
     assert "--together --model" in Path("both.html").read_text()
 
 
@@ -124,8 +124,9 @@ def test_a_run_that_has_not_converged_says_so_everywhere(detect_command, sales):
 
 @pytest.mark.parametrize("name", _settings.PRIORS)
 def test_every_prior_runs_by_its_name(name, detect_command, sales):
+    prior = name + ":1" * (name == "fixed-count")
     (found,) = series_of(
-        detect_command("sales.csv", "--model=mean", "--prior", name, "--format=json")
+        detect_command("sales.csv", "--model=mean", "--prior", prior, "--format=json")
     )
     assert (found["prior"]["name"], positions(found)) == (name, [100])
 
@@ -144,6 +145,7 @@ def test_every_prior_runs_by_its_name(name, detect_command, sales):
         ("sales.csv --model mean --set sigma=-1", "sigma must be above 0"),
         ("sales.csv --model mean --set sigma=low", "sigma must be a number"),
         ("sales.csv --prior geometric:0.1,0.2", "one value too many"),
+        ("sales.csv --prior fixed-count", "needs a value, as in fixed-count:K"),
         ("sales.csv --prior geometric:2", "p must be above 0 and below 1"),
         ("sales.csv --method quick", "choices for --method: auto, approximate, exact"),
         ("sales.csv --model regression", "needs --set X=VALUE"),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shiftpoint as sp
+from matplotlib.figure import Figure
 
 
 @pytest.fixture
@@ -110,3 +111,35 @@ def test_cnvkit_reads_our_cns_and_seg(detect_command, data):
         mean = np.average(inside["log2"], weights=inside["weight"])
         assert segment.log2 == pytest.approx(mean, rel=1e-5)
     assert (call.do_call(cns, method="threshold")["cn"] >= 0).all()
+
+
+def test_the_printout_is_in_coordinates_with_genes(detect_command, bins):
+    told, table, _ = detect_command("tumour.cnr").stdout.split("\n\n")
+    headline, sentence = told.splitlines()
+    assert headline == "1 change in 1 of 2 chromosomes."
+    assert sentence.startswith("log2 rose by ")
+    assert sentence.endswith(", at chr2:30,000, within A.")
+    cells = [line.split() for line in table.splitlines()[1:]]
+    assert [row[:4] for row in cells] == [
+        ["chr2", "0", "29,100", "30"],
+        ["chr2", "30,000", "59,100", "30"],
+        ["chrX", "0", "59,100", "60"],
+    ]
+    assert cells[1][5:] == ["1.00", "B,", "A"]
+
+
+@pytest.mark.parametrize("rows", [60, 120], ids=["chromosome", "genome"])
+def test_dead_bins_are_named_and_set_no_axis(rows, detect_command, bins, monkeypatch):
+    bins.loc[[10, 11], ["log2", "depth"]] = -25, 0
+    bins[:rows].to_csv("tumour.cnr", sep="\t", index=False)
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    printed = detect_command("tumour.cnr", "--plot=tumour.png").stdout
+    assert printed.count(", where bins have no reads.") == 2
+    assert ["chr2", "10,000", "11,100", "2", "no", "reads"] in [
+        line.split()[:6] for line in printed.splitlines()
+    ]
+    low, high = figures[0].axes[0].get_ylim()
+    assert -2 < low < -0.2
+    assert 2 < high < 3
+    assert "chr2:30,000" in figures[0].get_suptitle() or rows == 120

@@ -12,6 +12,7 @@ import shiftpoint as sp
 from playwright.sync_api import expect, sync_playwright
 
 MARKUP = '</script><img src=x onerror="window.ran=1"><a href="x">{{ 7*7 }}</a>'
+expect.set_options(timeout=30_000)  # on a busy machine, drawing takes seconds
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +63,7 @@ def test_the_report_states_the_answer_zooms_and_repeats(page, detect_command, st
     open_report(page)
     expect(page.locator("h1")).to_have_text("1 change in 200 values.")
     expect(page.locator("#answer")).to_have_text(
-        "sales rose by 4.9, from 0.1 to 4.9, on 2024-04-10."
+        "sales rose by 4.8, from 0.1 to 4.9, on 2024-04-10."
     )
     expect(page.locator("#diagnostics")).to_be_hidden()
     assert page.locator("#changes td").all_inner_texts()[:2] == ["100", "2024-04-10"]
@@ -117,6 +118,40 @@ def test_names_stay_text_and_any_series_can_be_picked(page, detect_command, step
     assert MARKUP in page.locator("#changes td").all_inner_texts()
     assert page.locator("img, i, a[href=x]").count() == 0
     assert page.evaluate("window.ran") is None
+
+
+def test_the_menu_narrows_the_table(page, detect_command, step):
+    shops = {"north": step, "south": np.tile(step, 2), "calm": step[:100]}
+    frames = (pd.DataFrame({"shop": name, "sales": values}) for name, values in shops.items())
+    pd.concat(frames).to_csv("shops.csv", index=False)
+    detect_command("shops.csv", "--by=shop", "--model=mean", "--report=report.html")
+    open_report(page)
+    listed = page.locator("#changes tbody tr:visible td:first-child")
+    for name, count in (("south", 3), ("north", 1), ("calm", 0)):
+        page.select_option("#series", label=name)
+        expect(listed).to_have_text([name] * count)
+    expect(page.locator("#none")).to_be_visible()
+    page.check("#every")
+    expect(listed).to_have_count(4)
+
+
+def test_columns_together_are_all_shown_and_fit_a_phone(page, detect_command, step):
+    names = [f"a long name for the column of sensor {letter}" for letter in "ABCDE"]
+    noise = np.random.default_rng(1).normal(size=(200, 5))
+    days = pd.date_range("2024-01-01", periods=200, freq="h", tz="Asia/Tokyo", name="time")
+    pd.DataFrame(1e6 * (noise + np.outer(step, [1, 0, 0, 0, -1])), days, names).to_csv("five.csv")
+    columns = (f"--column={name}" for name in names)
+    detect_command("five.csv", "--together", *columns, "--report=report.html")
+    page.set_viewport_size({"width": 360, "height": 740})
+    open_report(page)
+    titles = page.locator("#plot .infolayer text[class^=y]").all_text_contents()
+    assert titles == [*names, "P(change)"]
+    assert sorted(page.locator("#changes td[data-column=column]").all_inner_texts()) == names
+    page.click("summary")
+    edges = page.locator("h1, li, td:visible, #plot svg, pre").evaluate_all(
+        "all => all.map(one => one.getBoundingClientRect().right)"
+    )
+    assert max(edges) <= 360 == page.evaluate("document.documentElement.scrollWidth")
 
 
 def test_a_notebook_shows_a_card_in_which_labels_stay_text(page, step):

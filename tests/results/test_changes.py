@@ -48,7 +48,8 @@ def test_a_vague_change_is_certain():
     tables = [sp.detect(noise(seed, 3000) + step).changes for seed in range(10)]
     sure = [t for t in tables if len(t) == 1 and t["certainty"].item() > 0.999]
     assert len(sure) >= 9
-    assert all(t["probability"].item() < 0.97 for t in sure)
+    # An interval of whole positions overshoots 95% by up to the probability of one of them.
+    assert 0.95 <= np.median([t["probability"].item() for t in sure]) < 0.97
 
 
 def test_a_straight_fall_is_two_changes_of_slope():

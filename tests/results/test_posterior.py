@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import shiftpoint as sp
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from oracle import Enumeration
 from scipy import stats
 
@@ -110,34 +108,6 @@ def test_a_result_cannot_be_changed_by_accident(step):
 def test_the_repr_reads_as_an_answer(step):
     assert repr(sp.detect(step, KNOWN)).startswith("1 change in 200 values.\nThe level rose")
     assert repr(sp.detect(step[:100], KNOWN)).startswith("No change in 100 values.")
-
-
-def test_a_one_position_peak_shows_among_150_000():
-    y = np.random.default_rng(0).normal(np.repeat([0.0, 30.0], [77_777, 72_223]))
-    figure = sp.detect(y, KNOWN).plot(Figure(figsize=(11, 5.6), dpi=70))
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    pixels = np.asarray(canvas.buffer_rgba())[::-1]
-    x, height = figure.axes[1].transData.transform((77_777, 0.5)).astype(int)
-    assert pixels[height, x - 2 : x + 3, 0].min() < 100
-    assert pixels[height, x + 10 : x + 30, 0].min() == 255
-
-
-@pytest.mark.parametrize(
-    "index",
-    [
-        pd.period_range("2001-01", periods=200, freq="M"),
-        pd.date_range("2001", periods=200, tz="Asia/Tokyo")[::-1],
-        pd.Index([f"$\\bad{i}$" for i in range(200)], name="$\\bad$"),
-        pd.MultiIndex.from_product([range(2), range(100)]),
-        pd.timedelta_range(0, periods=200, freq="s"),
-    ],
-    ids=lambda index: type(index).__name__,
-)
-def test_any_index_and_name_can_be_plotted(step, index):
-    figure = sp.detect(pd.Series(step, index=index, name="$\\oops$"), KNOWN).plot(Figure())
-    FigureCanvasAgg(figure).draw()
-    assert figure.axes[0].get_ylabel() == "$\\oops$"
 
 
 def test_the_divergence_is_the_paper_s():

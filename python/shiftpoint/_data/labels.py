@@ -15,13 +15,13 @@ _SAMPLE = 1000
 _MONTHS = "January February March April May June July August September October November December"
 _DAY = 86_400.0
 _UNITS = {
-    "a year": 365.25 * _DAY,
-    "a month": 365.25 * _DAY / 12,
-    "a week": 7 * _DAY,
-    "a day": _DAY,
-    "an hour": 3600.0,
-    "a minute": 60.0,
     "a second": 1.0,
+    "a minute": 60.0,
+    "an hour": 3600.0,
+    "a day": _DAY,
+    "a week": 7 * _DAY,
+    "a month": 365.25 * _DAY / 12,
+    "a year": 365.25 * _DAY,
 }
 
 
@@ -70,6 +70,8 @@ class Labels:
 
     def text(self, position: int) -> str:
         label: Any = self._index[position]
+        if self._index.dtype.kind == "m":
+            return str(label).removeprefix("0 days ")
         if not self.dated:
             return f"{label:.12g}" if isinstance(label, float) else printable(str(label))
         if self._precision is None:
@@ -112,5 +114,5 @@ class Labels:
         if self._index.dtype.kind in "iuf":
             unit = "a year" if self.name.lower() == "year" else f"per unit of {self.name or 'time'}"
             return float(self._index[last] - self._index[first]), unit
-        unit = next((name for name, size in _UNITS.items() if size < 1.1 * self._step), "a second")
+        unit = next((name for name, size in _UNITS.items() if size > 0.9 * self._step), "a year")
         return float(self._seconds([first, last])[1]) / _UNITS[unit], unit

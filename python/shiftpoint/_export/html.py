@@ -204,6 +204,7 @@ def _panel(panel: Panel, x: Floats, starts: Integers, most_knots: int) -> dict[s
         "level": level,
         "scale": scale,
         "range": panel.limits and curves.padded(panel.limits),
+        "shape": "hv" if panel.stepped else "linear",
         "values": extremes(panel.values),
         "season": None if panel.seasonal is None else extremes(panel.seasonal),
         "knots": _packed(x[knots], "<f8"),

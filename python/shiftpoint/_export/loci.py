@@ -61,6 +61,8 @@ def segment_listing(
         # A segment with no values has no row.
         present = np.logical_or.reduceat(track.values[column].notna().to_numpy(), firsts)
         place = place_of(next(iter(account.changes.signals.values())).noise / 3)
+        place = min(place, 0, -2 * (abs(place) < 3))
+        dead = account.chromosome.mostly_dead(firsts) if account.chromosome else ~present
         lower, upper, certainty = map(account.column, ("lower", "upper", "certainty"))
         for at, segment in zip(
             np.flatnonzero(present) - 1, segments.to_dict("records"), strict=True
@@ -74,7 +76,7 @@ def segment_listing(
                     "start": f"{segment['start'] + (track.bins is None):,}",
                     "end": f"{segment['end']:,}",
                     "probes" if track.bins is None else "bins": f"{segment['probes']:,}",
-                    "mean": rounded(segment["log2"], min(place, 0, -2 * (abs(place) < 3))),
+                    "mean": "no reads" if dead[at + 1] else rounded(segment["log2"], place),
                     "certainty": f"{certainty[at]:.2f}" if at >= 0 else "",
                     "start's 95% interval": _span(track, int(lower[at]), int(upper[at]))
                     if at >= 0 and lower[at] < upper[at]

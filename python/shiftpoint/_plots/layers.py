@@ -84,11 +84,13 @@ def draw_panel(axes: Axes, x: Any, panel: Panel, account: Account) -> None:
     if panel.seasonal is not None:
         style = {"color": SEASON, "lw": 0.7, "alpha": 0.8, "zorder": 1.5}
         axes.plot(*_line(x, panel.seasonal), label="with the season", **style)  # type: ignore[arg-type]
+    step: Any = "post" if panel.stepped else None
     for number, (mean, lower, upper) in enumerate(panel.fits):
         name = "_" * number + ("fitted" if panel.seasonal is None else "level")
-        axes.plot(*_line(x, mean), color=SIGNAL, lw=1.4, zorder=3, label=f"{name}, 95% band")
+        (line,) = axes.plot(*_line(x, mean), color=SIGNAL, lw=1.4, zorder=3)
+        line.set(label=f"{name}, 95% band", drawstyle="steps-post" if step else "default")
         band = extremes(x, np.minimum(lower, upper), np.maximum(lower, upper))
-        axes.fill_between(*band, color=SIGNAL, alpha=0.22, lw=0, zorder=2)
+        axes.fill_between(*band, step=step, color=SIGNAL, alpha=0.22, lw=0, zorder=2)
     _mark_changes(axes, x, account)
     if panel.limits is not None:
         keep_within(axes, x, values, panel.limits)

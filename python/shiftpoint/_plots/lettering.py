@@ -34,8 +34,10 @@ def _font_of(family: str) -> str:
 
 def _further_families(missing: set[int]) -> Iterable[str]:
     """Those of the installed fonts that have some of ``missing``, which loses what they have."""
-    upright = (font for font in font_manager.fontManager.ttflist if font.style == "normal")
-    for family in sorted({font.name for font in upright if "Last Resort" not in font.name}):
+    # Matplotlib logs a complaint about each family that has no regular weight.
+    fonts = font_manager.fontManager.ttflist
+    regular = {font.name for font in fonts if (font.style, font.weight) == ("normal", 400)}
+    for family in sorted(name for name in regular if "Last Resort" not in name):
         if missing and (found := missing & _letters(_font_of(family))):
             missing -= found
             yield family

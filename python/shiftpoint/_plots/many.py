@@ -97,7 +97,7 @@ def _draw_genome(
             top.vlines(*layers.extremes(x, panel.values, panel.values), color=layers.DATA, lw=0.5)
         for mean, _, _ in panel.fits:
             style = "-" if len(x) > 1 else "_"
-            top.plot(x, mean, style, drawstyle="steps-mid", color=layers.SIGNAL, linewidth=1.2)
+            top.plot(x, mean, style, drawstyle="steps-post", color=layers.SIGNAL, linewidth=1.2)
         at, certainty = x[account.column("position")], account.column("certainty")
         marks: dict[str, Any] = {"color": layers.CHANGE, "transform": top.get_xaxis_transform()}
         top.vlines(at, 0, 1, linewidth=0.6, alpha=0.3, zorder=1, **marks)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from shiftpoint._results.changes import Changes
 from shiftpoint._results.filters import Filter
 from shiftpoint._results.result import Result
+from shiftpoint._results.shifts import Shifts
 from shiftpoint._util.types import Floats, Integers
 
 # The number of changes is in doubt if the number reported has less probability than this.
@@ -30,6 +31,11 @@ class Chromosome:
     """The bins with no reads."""
     locate: Callable[[int, int, int], str]
     """A change's place in words, from its position and the two ends of its interval."""
+
+    def mostly_dead(self, starts: Integers) -> NDArray[np.bool_]:
+        """For each of the segments that start there."""
+        lengths = np.diff(starts, append=len(self.dead))
+        return np.asarray(2 * np.add.reduceat(self.dead, starts, dtype=int) >= lengths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,20 +68,20 @@ class Account:
         effects = changes.effects
         if self.chromosome is not None:
             effects = effects * [[own.noise] for own in changes.signals.values()]
+        # The start of a ramp is more news than its end.
+        effects = effects * [np.where(_levels_off(own), 0.5, 1) for own in changes.signals.values()]
         lengths = np.minimum(changes.ends - changes.starts, _LASTING)
         lasting = np.sqrt(np.minimum(lengths[:-1], lengths[1:]) / _LASTING)
         weights: Floats = (effects.max(axis=0) * lasting)[self.rows] * self.column("certainty")
-        if self.chromosome is not None:
-            weights[self._beside_dead_bins(self.chromosome.dead)] = 0
-        return weights
+        return np.where(self.beside_dead_bins[self.rows], 0.0, weights)
 
-    def _beside_dead_bins(self, dead: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        changes = self.changes
-        mostly = (
-            2 * np.add.reduceat(dead, changes.starts, dtype=int) >= changes.ends - changes.starts
-        )
-        beside: NDArray[np.bool_] = (mostly[:-1] | mostly[1:])[self.rows]
-        return beside
+    @cached_property
+    def beside_dead_bins(self) -> NDArray[np.bool_]:
+        """For every change, whether most of a segment next to it has no reads."""
+        if self.chromosome is None:
+            return np.zeros(len(self.changes), dtype=bool)
+        dead = self.chromosome.mostly_dead(self.changes.starts)
+        return dead[:-1] | dead[1:]
 
     def largest(self, count: int) -> Integers:
         """Indexes into `rows` of the most important changes, in order of position."""
@@ -84,3 +90,10 @@ class Account:
     @property
     def count_in_doubt(self) -> bool:
         return bool(self.result.count_pmf[len(self.changes) :][:1].sum() < _SURE_COUNT)
+
+
+def _levels_off(own: Shifts) -> list[bool]:
+    return [
+        next(iter(kinds), "") == "slope" and own.slope is not None and not own.sloped[row + 1]
+        for row, kinds in enumerate(own.kinds)
+    ]

@@ -55,6 +55,14 @@ class Changes:
         return {p: not (column < 0).any() for p, column in zip(self.signals, columns, strict=True)}
 
     @cached_property
+    def varying(self) -> list[str]:
+        """The signals, less those of columns that are constant or empty."""
+        series = self.problem.series
+        pairs = zip(series.prefixes, series.columns, strict=True)
+        idle = {p for p, column in pairs if not np.fmin.reduce(column) < np.fmax.reduce(column)}
+        return [prefix for prefix in self.signals if prefix not in idle]
+
+    @cached_property
     def signals(self) -> dict[str, Shifts]:
         return shifts.shifts(self.problem, self.found)
 

@@ -18,6 +18,8 @@ from shiftpoint.diagnostics import Diagnostics
 # Up to `_FEW` changes are told in order of time. Of more, the `_TOLD` most important are.
 _FEW, _TOLD = 3, 5
 _SURE = 0.95
+# With no change to report, a place is named if a tenth of the series holds this much probability.
+_SUSPECT = 0.2
 _MOST_NOTES, _MOST_NAMES = 12, 3
 
 
@@ -81,6 +83,8 @@ def _told(account: Account, row: int, named: bool) -> str:
     text = sentence(account.changes, row, chromosome and chromosome.locate(*places))
     if (certainty := found["certainty"][row]) < _SURE:
         text += f", with a certainty of {certainty:.2f}"
+    if account.beside_dead_bins[row]:
+        text += ", where bins have no reads"
     plain = (*account.result.problem.series.names, chromosome and chromosome.name)
     return f"{printable(account.name)}: " * (named and account.name not in plain) + f"{text}."
 
@@ -98,12 +102,22 @@ def _unchanged(accounts: Sequence[Account]) -> list[str]:
 def count_sentences(account: Account) -> list[str]:
     pmf = account.result.count_pmf
     if not len(account.changes):
-        return [f"The chance that nothing changed is {pmf[0]:.2f}."]
+        return [f"The chance that nothing changed is {pmf[0]:.2f}.{_suspect(account)}"]
     low, high = np.searchsorted(np.cumsum(pmf), [0.025, 0.975])
     if not account.count_in_doubt or low == high:
         return []
     none = f", and the chance of none is {pmf[0]:.2f}" * bool(pmf[0] >= 0.005)
     return [f"Counting faint ones, there are probably {low:,} to {high:,} changes{none}."]
+
+
+def _suspect(account: Account) -> str:
+    probability = account.result.probability
+    width, total = max(len(probability) // 10, 1), np.append(0, np.cumsum(probability))
+    held = total[width:] - total[:-width]
+    if held[start := int(held.argmax())] < _SUSPECT:
+        return ""
+    place = start + int(probability[start : start + width].argmax())
+    return f" If something did, then most likely {account.changes.labels.at(place)}."
 
 
 def _some(names: Sequence[str], most: int = _MOST_NAMES) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 _MOST_DIGITS_OF_A_CHANGE = 4
+_LEAST_FOLD = 3
 
 
 def place_of(value: float) -> int:
@@ -31,11 +32,14 @@ def rounded(value: float, place: int, sign: str = "") -> str:
     return f"{value:{sign},.{max(-place, 0)}f}"
 
 
-def growth(before: float, after: float, error: float) -> str:
-    """As in "25%" or "5.2-fold", for a level that is above 0. ``error`` is that of the change."""
+def growth(before: float, after: float, last: int) -> str:
+    """As in "25%" or "5.2-fold", for a level above 0 that is known to the place ``last``."""
     ratio = after / before
-    if ratio >= 3:
+    if ratio >= _LEAST_FOLD:
         return f"{rounded(ratio, place_of(ratio) - 1)}-fold"
     percent = 100 * abs(ratio - 1)
-    place = max(min(last_place(percent, 100 * error / before), 0), min(place_of(percent) - 1, 0))
+    known = min(place_of(100 * 10.0**last / before), place_of(percent))
+    place = min(max(place_of(percent) - 1, known), 0)
+    if 0 < ratio < 0.01:  # since 100% would say that nothing is left
+        place = max(place_of(100 * ratio), -2)
     return f"{rounded(percent, place)}%"

@@ -52,9 +52,12 @@ class Filter:
         size = way = own.first[row + 1] - own.last[row]
         if signal_kind not in kinds:
             if "slope" in kinds and own.slope is not None:
-                # A ramp has no jump, so it is judged by how far it takes the level.
+                # A ramp has no jump, so it is judged by how far it takes the level. One that
+                # ends or slackens is neither a rise nor a fall.
                 size, way = own.last[row + 1] - own.last[row], own.slope[row + 1] - own.slope[row]
+                way *= own.sloped[row + 1] and way * own.slope[row + 1] > 0
             elif "noise" in kinds and own.sd is not None:
                 way = own.sd[row + 1] - own.sd[row]
         least = self.least * abs(own.last[row]) / 100 if self.relative else self.least
-        return bool(abs(size) >= least) and self.direction in (None, "up" if way > 0 else "down")
+        heading = "up" if way > 0 else "down" if way < 0 else None
+        return bool(abs(size) >= least) and self.direction in (None, heading)

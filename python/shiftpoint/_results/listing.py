@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from shiftpoint._results.account import Account
-from shiftpoint._results.sentences import sides, size_text
+from shiftpoint._results.sentences import partners, sides, size_text
 from shiftpoint._util.words import printable
 
-_MOST_SIGNALS = 4
-_WORDS = ("series", "sample", "chromosome", "column", "kind", "genes", "time", "95% interval")
+# Of more than `_FEW_COLUMNS`, only those that moved are listed.
+_FEW_COLUMNS, _MOST_COLUMNS = 8, 64
+_WORDS = ("series", "chromosome", "column", "label", "kind", "genes", "time", "95% interval")
 
 
 @dataclass(frozen=True)
@@ -58,19 +59,22 @@ def _width(text: str) -> int:
 def of_changes(accounts: Sequence[Account], most: int | None) -> Listing:
     """In order of time. Of more than ``most``, each series keeps its share of the largest."""
     total = sum(len(account.rows) for account in accounts)
-    rows, owners = [], []
+    rows, listed = [], 0
+    owners: list[int] = []
     for number, account in enumerate(accounts):
         kept = account.rows
         if most is not None and total > most:
             kept = kept[account.largest(int(np.ceil(most * len(kept) / total)))]
         name = {"series": printable(account.name)} if len(accounts) > 1 else {}
-        rows += [name | _row(account, row) for row in kept.tolist()]
-        owners += [number] * len(kept)
-    caption = f"These are the main {len(rows):,} of {total:,}." * (len(rows) < total)
+        rows += [name | cells for row in kept.tolist() for cells in _rows(account, row)]
+        owners += [number] * (len(rows) - len(owners))
+        listed += len(kept)
+    caption = f"These are the main {listed:,} of {total:,} changes." * (listed < total)
     return Listing(rows, owners, caption)
 
 
-def _row(account: Account, row: int) -> dict[str, str]:
+def _rows(account: Account, row: int) -> Iterator[dict[str, str]]:
+    """One change, with a row for each column, those that moved first."""
     changes, labels = account.changes, account.changes.labels
     position, lower, upper = (int(changes.found[k][row]) for k in ("position", "lower", "upper"))
     cells = {
@@ -78,21 +82,24 @@ def _row(account: Account, row: int) -> dict[str, str]:
         "time": labels.text(position) if labels.given else "",
         "95% interval": labels.span(lower, upper, position) if lower < upper else "exactly there",
         "certainty": f"{changes.found['certainty'][row]:.2f}",
-        "kind": printable(changes.kinds[row]),
     }
-    prefixes, moved = list(changes.signals), changes.moved(row)
-    if crowded := len(prefixes) > _MOST_SIGNALS:
-        prefixes = [moved[0][0]]
-        cells["column"] = printable(moved[0][0][:-1])
-    for prefix in prefixes:
-        kinds = [kind for own, kind in moved if own == prefix and kind != "season"]
-        level = changes.signal_kind in kinds or not kinds
-        shown = sides(changes, row, prefix, changes.signal_kind if level else kinds[0])
-        name = "" if crowded else printable(prefix)
-        cells |= {f"{name}before": shown.before, f"{name}after": shown.after}
-        if len(prefixes) == 1:
-            cells["size (95% interval)"] = size_text(changes, row, prefix) if level else ""
-    return cells
+    heading = "label" if changes.problem.series.values.ndim == 1 else "column"
+    prefixes = [prefix for prefix, _ in changes.moved(row)]
+    prefixes += changes.varying * (len(changes.signals) <= _FEW_COLUMNS)
+    for prefix in list(dict.fromkeys(prefixes))[:_MOST_COLUMNS]:
+        kinds = list(changes.signals[prefix].kinds[row])
+        jumped = changes.signal_kind in kinds
+        others = [] if jumped else [kind for kind in kinds if kind != "season"]
+        main = next(iter(others), changes.signal_kind)
+        name = partners(changes, row, prefix) if main == "correlation" and prefix else prefix[:-1]
+        shown = sides(changes, row, prefix, main)
+        yield cells | {
+            heading: printable(name),
+            "kind": printable(", ".join(kinds)) or "none",
+            "before": shown.before,
+            "after": shown.after,
+            "size (95% interval)": size_text(changes, row, prefix) if jumped else "",
+        }
 
 
 def of_series(accounts: Sequence[Account]) -> Listing:

@@ -38,10 +38,15 @@ class _Move(NamedTuple):
 
 @dataclass
 class Shifts:
-    """One signal's changes. `first`, `last`, `slope` and `sd` have an entry for each segment."""
+    """One signal's changes. Each array has an entry for each segment.
+
+    `first` and `last` are the signal at the segment's ends, and an error is a posterior sd.
+    """
 
     first: Floats
     last: Floats
+    first_error: Floats
+    last_error: Floats
     noise: float
     """The typical spread of one value around the signal."""
     moves: dict[str, _Move]
@@ -116,7 +121,8 @@ def _of_signal(
     gap = np.where((early > 0) == (late > 0), np.minimum(abs(early), abs(late)), 0.0)
     spreads = np.sort(sds[2] * np.sqrt(ends - starts))
     move = _Move(_ratio(gap, np.hypot(sds[1, :-1], sds[0, 1:])), abs(first[1:] - last[:-1]))
-    return Shifts(first, last, float(spreads[len(spreads) // 2]) or 1.0, {kind: move})
+    noise = float(spreads[len(spreads) // 2]) or 1.0
+    return Shifts(first, last, sds[0], sds[1], noise, {kind: move})
 
 
 def _ratio(distance: Floats, sd: Floats) -> Floats:

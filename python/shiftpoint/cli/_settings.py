@@ -111,6 +111,9 @@ def _built(what: str, text: str, kinds: Mapping[str, Any], *others: str) -> Any:
     name, _, rest = text.partition(":")
     kind = _kind(what, name, kinds, *others)
     pairs = _pairs(rest.split(",") if rest else (), kind, f"--{what} {name}", what == "prior")
+    for key, field in _fields(kind).items():
+        if field.default is field.empty and key not in pairs:
+            raise ValueError(f"--{what} {name} needs a value, as in {name}:{key.upper()}.")
     return kind(**{key: _value(value) for key, value in pairs.items()})
 
 

@@ -92,13 +92,13 @@ function detail(from, to) {
 
 function fitted(panel, number) {
   const shared = { x: onAxis(panel.knots), yaxis: axisOf(number), mode: "lines" };
-  const edge = { ...shared, line: { width: 0 }, showlegend: false, hoverinfo: "skip" };
+  const edge = { ...shared, line: { width: 0, shape: panel.shape }, showlegend: false, hoverinfo: "skip" };
   return panel.curves.flatMap(([mean, least, most], curve) => [
     { ...edge, y: least },
     { ...edge, y: most, fill: "tonexty", fillcolor: "rgba(18, 89, 168, 0.22)" },
     {
       ...shared, y: mean, name: panel.season ? "level" : "fitted", showlegend: number + curve === 0,
-      line: { color: SIGNAL, width: 1.8 },
+      line: { color: SIGNAL, width: 1.8, shape: panel.shape },
     },
   ]);
 }
