@@ -65,9 +65,17 @@ def test_starts_under_a_sam_header_count_from_one(segments, contigs):
     rows = [*header, ("CONTIG", "START", "END", "LOG2_COPY_RATIO"), *rows]
     assert spans(segments(rows)[0])[:2] == [["1", 1, 30_000], ["1", 30_001, 60_000]]
     assert segments(rows, form="cns")[0]["start"].tolist() == [0, 30_000] * 3
+    assert read(lines(*rows, separator="\t"))["1"].index[0] == 1  # as in the file
     rows[-2] = ("3", 1, 2, "oops")
     with pytest.raises(ValueError, match=f"line {len(rows) - 1}: 'oops'"):
         read(lines(*rows, separator="\t"))
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_other_starts_that_seem_to_count_from_one_get_a_note(first, caplog):
+    rows = [("1", s + first, s + 1000, y) for s, y in zip(STARTS, STEP, strict=True)]
+    read(lines(("chromosome", "start", "end", "ratio"), *rows))
+    assert ("seem to count from 1" in caplog.text) == first
 
 
 @pytest.mark.parametrize("names", [("chr1",), ("1", "X", "GL000207.1"), ("2L", "211000022278279")])

@@ -250,3 +250,19 @@ def test_further_rows_are_read_as_the_first_were():
     assert further("\n") is None
     with pytest.raises(ValueError, match="line 4: 'oops' is not a number"):
         further("03/02/2024 09:00Z;oops\n")
+
+
+def test_nested_records_may_be_dated_by_years():
+    years, y = [str(year) for year in range(2010, 2018)], HOSTS["a"]
+    paged = [{"page": 1}, records(date=years, value=y, decimal=[0] * 8)[::-1]]
+    assert read(json.dumps(paged)).to_dict() == dict(zip(range(2010, 2018), y, strict=True))
+    months = records(year=["2024"] * 8, period=[f"M0{m}" for m in range(1, 9)], value=y)
+    series = read(json.dumps({"Results": {"series": [{"id": "a", "data": months[::-1]}]}}))
+    assert (series.tolist(), series.index[-1]) == (y, pd.Timestamp("2024-08-01"))
+
+
+def test_a_lone_result_has_its_name_and_may_count_seconds_from_zero():
+    series = read(
+        json.dumps([{"target": "web.load", "values": pairs(range(0, 80, 10), HOSTS["b"])}])
+    )
+    assert (series.name, series.tolist(), series.index[-1]) == ("web.load", HOSTS["b"], 70)

@@ -168,3 +168,16 @@ def test_a_workbooks_day_numbers_count_from_its_own_epoch(epoch):
     for row in [("date", "y"), *zip((DAYS - book.epoch).days, VALUES, strict=True)]:
         book.active.append(row)
     check(read(saved(book.save)), DAYS)
+
+
+@pytest.mark.parametrize("form", ["{q}Q{short}", "Q{q} {short}", "Q{q}'{short}", "{q}Q {year}"])
+def test_a_quarter_may_come_before_a_short_year(form):
+    days = pd.date_range("1996", periods=30, freq="QS")
+    cells = [form.format(q=day.quarter, year=day.year, short=f"{day:%y}") for day in days]
+    check(read(newest_first(label=cells)), days)
+
+
+@pytest.mark.parametrize("form", ["FY%Y", "FY %y"])
+def test_fiscal_years_are_sorted_and_stay_labels(form):
+    labels = pd.date_range("1990", periods=30, freq="YS").strftime(form)
+    check(read(newest_first(label=labels)), labels)

@@ -46,6 +46,9 @@ def dated(cells, name="y", **others):
         ("300 K|301 K|299 K", [300, 301, 299], ""),
         ("1|undefined|#DIV/0!|#VALUE!|#WERT!|#¡NUM!|Err:502|2", [1, *[NAN] * 6, 2], "6 missing"),
         ("1|No data|unavailable|: c|(D)|[x]|#####|2", [1, *[NAN] * 6, 2], "6 missing"),
+        ("1|(empty)|(blank)|-nan(ind)|2", [1, *[NAN] * 3, 2], "3 missing"),
+        ('~12|≈ 13|="14"|15', [12, 13, 14, 15], ""),
+        ("20.1|20.6E|19.2|1.5E1", [20.1, 20.6, 19.2, 15], "without the flag ('E')"),
         ("20.1|20.61 p|19.2 bep|19.7 e", [20.1, 20.61, 19.2, 19.7], "3 values like '20.61 p'"),
         ("20.1|20.6*|19.2 (r)|19.7[1]|18.1p", [20.1, 20.6, 19.2, 19.7, 18.1], "without the flag"),
         ("20.1|20.6 B|19.2|19.9", [20.1, 20.6, 19.2, 19.9], "without the flag"),
@@ -119,3 +122,16 @@ def test_a_workbooks_durations_are_seconds():
     for build, seconds in zip(BUILDS, SECONDS, strict=True):
         book.active.append([build, pd.Timedelta(seconds=100 * seconds).to_pytimedelta()])
     assert (read(saved(book.save)) / 100).tolist() == SECONDS
+
+
+def test_a_constant_column_is_passed_over_with_a_note(caplog):
+    assert read(dated([1.5, 2, 3] * 3, table=0, span=60)).tolist() == [1.5, 2, 3] * 3
+    assert "left out 'table', 'span'" in caplog.text
+    with pytest.raises(ValueError, match="Several columns"):
+        read(dated(np.arange(1000) / 2, errors=1 * (np.arange(1000) == 501)))
+
+
+def test_builds_written_with_a_hash_are_no_comments():
+    series = read(lines("Build,Duration", "# by hand", "#12,3 min", "#11,2 min", "#10,5 min"))
+    assert series.to_dict() == {10: 5, 11: 2, 12: 3}
+    assert series.index.is_monotonic_increasing

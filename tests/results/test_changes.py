@@ -213,3 +213,11 @@ def test_dates_that_pyarrow_holds_reach_xarray(step, kind, time):
     y = pd.Series(step, days.astype(f"{kind}[pyarrow]"))
     tree = sp.detect(y, KNOWN, time=time).to_xarray(4)
     assert tree["changes"]["time"].to_numpy() == np.datetime64("2024-04-10")
+
+
+def test_a_fixed_count_is_never_exceeded():
+    # Any two of three equal bumps: each of their six edges has a chance of two thirds.
+    y = np.tile(np.repeat([0.0, 8.0], 20), 4)[:-20]
+    post = sp.detect(y, sp.GaussianMean(1, 0, 10), sp.FixedCount(4))
+    assert (post.probability > 0.5).sum() > 4 == len(post.changes)
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(post)).changes, post.changes)

@@ -25,7 +25,7 @@ _NOT_GENES = ("", "-", ".", "CGH", "Antitarget", "Background")
 def check_positions(track: Track, form: str) -> None:
     """Refuse a track whose rows have no place on a chromosome."""
     index = track.values.index
-    first = 1 if track.bins is None else 0
+    first = track.first_base
     if not track.has_time or index.dtype.kind != "i" or index.min() < first:
         found = f"{quoted(index.name)} does not hold them" if track.has_time else "there are none"
         raise ValueError(
@@ -48,10 +48,8 @@ def genome_segments(
     `log2` is the mean of its values: by the file's weights if it has any, or else over bases.
     """
     values = track.values[column].to_numpy()
-    starts = track.values.index.to_numpy()
-    bins = track.bins
-    if bins is None:
-        starts, bins = starts - 1, pd.DataFrame({"end": starts})
+    starts = track.values.index.to_numpy() - track.first_base
+    bins = pd.DataFrame({"end": starts + 1}) if track.bins is None else track.bins
     ends = bins["end"].to_numpy()
     weights = np.ones(len(values)) if track.weights is None else track.weights
     shares = np.maximum(ends - starts, 1) if track.weights is None else weights

@@ -73,7 +73,7 @@ def segment_listing(
                 {
                     "series": printable(account.name) * (account.name not in (name, column)),
                     "chromosome": printable(name),
-                    "start": f"{segment['start'] + (track.bins is None):,}",
+                    "start": f"{segment['start'] + track.first_base:,}",
                     "end": f"{segment['end']:,}",
                     "probes" if track.bins is None else "bins": f"{segment['probes']:,}",
                     "mean": "no reads" if dead[at + 1] else rounded(segment["log2"], place),

@@ -126,6 +126,15 @@ class Changes:
         return pd.DataFrame(self.columns)
 
 
+def surest(found: Mapping[str, Any], count: int) -> dict[str, Any]:
+    """Under a fixed count, rivals for the same changes can each be more likely than not."""
+    kept = np.zeros(len(found["position"]), dtype=bool)
+    kept[np.argsort(-found["certainty"], kind="stable")[:count]] = True
+    parts = np.repeat(kept, found["flanks"]["counts"])
+    flanks = {k: each[kept if k == "counts" else parts] for k, each in found["flanks"].items()}
+    return {key: flanks if key == "flanks" else column[kept] for key, column in found.items()}
+
+
 def _sizes(own: Shifts, interval: Floats) -> dict[str, Floats]:
     before = own.last[:-1]
     size = own.first[1:] - before

@@ -11,10 +11,11 @@ import numpy as np
 from shiftpoint._inference.problem import Problem
 from shiftpoint._inference.solution import Solution
 from shiftpoint._results import tables
-from shiftpoint._results.changes import Changes
+from shiftpoint._results.changes import Changes, surest
 from shiftpoint._util.cautions import Caution
 from shiftpoint._util.seeds import Purpose, stream_seed
 from shiftpoint._util.types import Floats
+from shiftpoint.priors import FixedCount
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +55,9 @@ class Result:
     @cached_property
     def changes(self) -> Changes:
         found = self.solution.changes(self.summary_draws(10_000_000), SUMMARY_SEED)
+        prior = self.problem.prior
+        if isinstance(prior, FixedCount) and len(found["position"]) > prior.k:
+            found = surest(found, prior.k)
         return Changes(self.problem, found)
 
     def seasonless_fit(self, level: float = 0.95) -> pd.DataFrame:

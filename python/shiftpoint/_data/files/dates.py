@@ -67,6 +67,7 @@ _RESPELT = [
 ]
 _RANGE = re.compile(r"\s(?:-|\u2013|to)\s|/(?=\d{4}-\d\d-)")
 _SPAN = re.compile(r"(?:fy\s?)?(\d{4})\s?[-/\u2013]\s?(\d\d|\d{4})", re.I)
+_FISCAL = re.compile(r"fy\s?'?(\d\d|\d{4})", re.I)
 
 Readings = dict[str, date]
 
@@ -118,7 +119,9 @@ def _split_end(cell: str) -> Clocked:
 
 
 def first_year(cell: str) -> int | None:
-    """That of a season or a fiscal year, such as 2006-07 or 2006/2007."""
+    """That of a season or a fiscal year, such as 2006-07, 2006/2007 or FY2006."""
+    if (match := _FISCAL.fullmatch(cell.strip())) and (day := _date(match[1], 1, 1)):
+        return day.year
     match = _SPAN.fullmatch(cell.strip())
     return int(match[1]) if match and str(int(match[1]) + 1).endswith(match[2]) else None
 
@@ -161,8 +164,12 @@ def _unambiguous_date(text: str) -> date | None:
         return _date(match[1], 6 * int(match[2]) - 5, 1)
     if match := re.fullmatch(r"(\d\d?)[-/](\d{4})", text):
         return _date(match[2], match[1], 1)
-    if match := re.fullmatch(r"(\d{4})[- ]?q([1-4])|q([1-4])[- /]?(\d{4})", text):
-        return _date(match[1] or match[4], 3 * int(match[2] or match[3]) - 2, 1)
+    if match := re.fullmatch(r"(\d{4})[- :]?q([1-4])", text):
+        return _date(match[1], 3 * int(match[2]) - 2, 1)
+    if match := re.fullmatch(
+        r"(?:q([1-4])|([1-4])q)(?:[- /']*(\d{4})|(?:[- /']+|(?<=q))(\d\d))", text
+    ):
+        return _date(match[3] or match[4], 3 * int(match[1] or match[2]) - 2, 1)
     if match := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)", text):
         with suppress(ValueError):
             return date.fromisocalendar(int(match[1]), int(match[2]), 1)

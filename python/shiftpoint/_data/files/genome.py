@@ -44,7 +44,7 @@ def mapped_probes(table: Table, chromosome: str, position: str, request: Request
 def read_bins(
     table: Table, roles: Roles, values: pd.DataFrame, request: Request
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The values by starts that count from 0, without those that do not count; and the bins."""
+    """The values, without those that do not count; and the bins."""
     bins = pd.DataFrame({role: parse_numbers(table, n, request) for role, n in roles.bins.items()})
     if values.index.dtype.kind not in "if":
         raise ReadError(f"Column {quoted(values.index.name)} does not hold positions.")
@@ -74,8 +74,13 @@ def read_bins(
     if dropped.any():
         values = values.mask(np.broadcast_to(dropped[:, None], values.shape))
 
-    values = values.set_axis(values.index - table.first_base)
-    widths = np.maximum(bins["end"].to_numpy() - values.index.to_numpy(), 1)
+    starts = values.index.to_numpy() - table.first_base
+    widths = np.maximum(bins["end"].to_numpy() - starts, 1)
+    if len(bins) > 2 and widths.min() > 1 and ((starts - 1) % (widths + 1) == 0).mean() > 0.9:
+        request.note(
+            "The starts were taken to count from 0, as in BED, but they seem to count from 1. "
+            "If so, each segment written starts one base late."
+        )
     if "weight" not in bins and widths.std() > 0.5 * widths.mean():
         request.note(
             f"The bins span from {widths.min():,.0f} to {widths.max():,.0f} bases. Each counts "

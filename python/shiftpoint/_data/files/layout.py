@@ -35,10 +35,9 @@ def _filled(row: Row) -> int:
 
 def _is_remark(row: Row) -> bool:
     first = row[0].strip() if row else ""
-    # A spreadsheet's errors (#N/A, #DIV/0!) are cells, not comments.
-    return first.startswith(("#", "//", "```")) and not re.fullmatch(
-        r"#(N/?[AV]|[A-Z/0]+[!?])", first
-    )
+    # A spreadsheet's errors (#N/A, #DIV/0!) and the numbers of builds are cells, not comments.
+    cell = r"#(N/?[AV]|[A-Z/0]+[!?]" + r"|\d+" * (len(row) > 1) + ")"
+    return first.startswith(("#", "//", "```")) and not re.fullmatch(cell, first)
 
 
 @dataclass

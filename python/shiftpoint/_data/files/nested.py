@@ -6,8 +6,10 @@ values, as pairs, records, two lists or a mapping. The text on the way there nam
 
 from __future__ import annotations
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -40,7 +42,8 @@ def find_series(document: Any) -> tuple[pd.DataFrame, str | None] | None:
         return None
     if len(found) == 1:
         labels, frame = found[0]
-        return frame.rename(columns={"value": _in_braces(labels) or "value"}), None
+        named = (text for key in _NAMES[:4] for at, text in labels.items() if at[-1].lower() == key)
+        return frame.rename(columns={"value": _in_braces(labels) or next(named, "value")}), None
     frames = [frame.astype(object).rename(columns={_SERIES: "Series"}) for _, frame in found]
     pairs = zip(_names([labels for labels, _ in found]), frames, strict=True)
     names = [name for name, frame in pairs for _ in range(len(frame))]
@@ -50,7 +53,7 @@ def find_series(document: Any) -> tuple[pd.DataFrame, str | None] | None:
 def _is_plain(document: dict[str, Any] | list[Any]) -> bool:
     """Whether the document is itself the table."""
     if isinstance(document, list):
-        nests = document and any(_search(document[0], {}, (), True))
+        nests = any(any(_search(item, {}, (), True)) for item in document[:2])
         return not nests or _from_records(document) is not None
     series = document.get("series")
     turing = isinstance(series, list) and all(isinstance(s, dict) and "raw" in s for s in series)
@@ -61,7 +64,7 @@ def _search(node: Any, labels: Labels, path: Path, listed: bool) -> Iterator[_Fo
     """`listed` tells whether the way here led through a list."""
     if isinstance(node, list) and node and isinstance(node[0], dict | list):
         check_width(len(node[0]))
-        if (frame := _from_rows(node)) is not None:
+        if (frame := _from_rows(node, listed)) is not None:
             yield _Found(labels, frame)
         elif (frame := _from_records(node)) is not None:
             first, last = (dict(_texts(node[at], (*path, ""), 0)) for at in (0, -1))
@@ -109,12 +112,26 @@ def _are_times(cells: Sequence[Any]) -> bool:
     return len(cells) > 0 and all(map(_is_time, some)) and len({*some}) == len(some)
 
 
-def _from_rows(items: list[Any]) -> pd.DataFrame | None:
-    """Pairs of a time and a value in either order, or longer rows with a time."""
+def _are_years(cells: Iterable[Any]) -> bool:
+    return all(re.fullmatch(r"(1[5-9]|2[01])\d\d", str(cell)) for cell in cells)
+
+
+def _rise(cells: Sequence[Any]) -> bool:
+    numbers = len(cells) > 2 and all(isinstance(cell, int | float) for cell in cells)
+    return numbers and all(a < b for a, b in pairwise(cells))
+
+
+def _from_rows(items: list[Any], listed: bool = False) -> pd.DataFrame | None:
+    """Pairs of a time and a value in either order, or longer rows with a time.
+
+    In a `listed` result, a pair may also begin with a count of steps or seconds.
+    """
     if not all(isinstance(item, list) and len(item) == len(items[0]) > 1 for item in items):
         return None
     columns = list(zip(*items, strict=True))
     timed = [i for i, column in enumerate(columns) if _are_times(column)]
+    if not timed and listed and len(columns) == 2 and _rise(columns[0]):
+        timed = [0]
     if not timed or isinstance(items[0][-1], list | dict):
         return None
 
@@ -134,6 +151,7 @@ def _from_records(items: list[Any]) -> pd.DataFrame | None:
         return None
     some = pd.json_normalize(items[:: len(items) // 5 + 1])
     timed = any(_are_times(cells) for cells in some.to_numpy(object).T.tolist())
+    timed |= any(_are_years(some[key]) for key in ("year", "date") if key in some)
     return pd.json_normalize(items) if timed else None
 
 

@@ -25,7 +25,7 @@ MISSING = frozenset(
 _NO_NUMBER = re.compile(
     r"""undefined|unknown|unavailable|no\ ?(data|value)|not\ available|<(nil|null|lo[dq]|dl)>?|bdl
     |\#[¡¿]?([^\W\d][\w/ ]{1,10}[!?]|n/[ad]|nom\?|bezug!)|\#{3,}|err:\d{3}|-?1\.\#(qnan|ind)\d*
-    |\*{2,}|\((na|[dsxz])\)|\[[cuxz]\]|:\ ?[a-z]{1,3}""",
+    |-?nan\(\w*\)|\((blank|empty)\)|suppressed|\*{2,}|\((na|[dsxz])\)|\[[cuxz]\]|:\ ?[a-z]{1,3}""",
     re.VERBOSE,
 )
 _LONGEST = 400
@@ -42,6 +42,8 @@ _NUMBER = re.compile(
 _WITH_POINT = re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?")
 _WITH_COMMA = re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?")
 _PLAIN = re.compile(r"-?\d+[.,](\d\d?|\d{4,})", re.ASCII)
+# A build's #12, a rough ~12, and the ="12" that keeps a spreadsheet from reformatting a cell.
+_DRESSED = re.compile(r'#(\d+)|[~≈] ?(.+)|="(.+)"')
 _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
 
@@ -80,6 +82,8 @@ def read_number(cell: str) -> Reading | None:
             return None
         cell = unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES)
     cell = " ".join(cell.split())
+    if dressed := _DRESSED.fullmatch(cell):
+        cell = dressed[dressed.lastindex or 0]
     if cell.lstrip("+-").casefold() in ("inf", "infinity", "∞"):
         return Reading(np.inf, np.inf)
     bracket = "(" if cell.startswith("(") else ""

@@ -20,6 +20,8 @@ _GENE = re.compile(r"genes?(name|symbol|\(s\))?|symbol")
 _DURATION = re.compile(
     r".*(duration|elapsed|latency|dauer|took|(run|wall|cpu|build|lap)time).*|pace"
 )
+# In fewer rows, a measurement can be constant by chance.
+_FEWEST_ALIKE = 8
 
 
 @dataclass
@@ -130,6 +132,8 @@ def _find_values(table: Table, roles: Roles, free: list[str], request: Request) 
         )
     measured = [name for name in numbers if not _is_bookkeeping(table, roles, name, request)]
     durations = [n for n in free if roles.kinds[n] is Kind.CLOCK and _holds_durations(table, n)]
+    if measured[1:]:  # such as the number of the item or the query, on every row
+        measured = [name for name in measured if not _is_constant(table, name)] or measured
     # Beside other numbers, 6:30 is more likely a time of day, unless its name says otherwise.
     measured += [name for name in durations if not measured or _DURATION.fullmatch(fold(name))]
     numbers = measured or numbers
@@ -161,6 +165,15 @@ def _is_bookkeeping(table: Table, roles: Roles, name: str, request: Request) -> 
     if roles.time and is_stamp(table, name, request):
         return True
     return is_identifier(table, name, request) or _are_codes(table.sample_texts(name))
+
+
+def _is_constant(table: Table, name: str) -> bool:
+    some = {*table.sample_texts(name)}
+    return (
+        len(some) == 1
+        and len(table.cells) >= _FEWEST_ALIKE
+        and table.cells[name].nunique(dropna=False) == 1
+    )
 
 
 def _are_codes(cells: list[str]) -> bool:

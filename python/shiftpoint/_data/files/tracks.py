@@ -45,6 +45,8 @@ class Track:
     """For each row of a genome, the file's text of its genes."""
     notes: tuple[str, ...] = ()
     """All that was said of the file."""
+    first_base: int = 1
+    """The number of a chromosome's first base, in the index."""
 
     @property
     def weights(self) -> NDArray[np.float64] | None:
@@ -119,6 +121,7 @@ def tracks_of(table: Table, roles: Roles, request: Request) -> list[Track]:
         if roles.chromosome is not None:
             found.chromosome = labels_of(table.cells[roles.chromosome].iloc[rows].iloc[:1])[1][0]
         found.bins = None if bins is None else bins.iloc[rows].reset_index(drop=True)
+        found.first_base = 1 if bins is None else table.first_base
         return replace(found, genes=None if genes is None else genes[rows], notes=notes)
 
     notes = tuple(request.notes)

@@ -56,7 +56,7 @@ UNIT = (
 # Eurostat's and the OECD's letters, and the marks of a footnote. A lone s is always seconds.
 _LETTERS = r"(?i:(?!s$)[abcdefnprsuz]{1,3})"
 _MARK = r"\*{1,3}|[†‡]|\(\w{1,2}\)|\[\w{1,2}\]"
-FLAG = rf"(?<=\ ){_LETTERS}|(?<=\d)[pr]|{_MARK}"
+FLAG = rf"(?<=\ ){_LETTERS}|(?<=\d)[preE]|{_MARK}"
 _ANY_FLAG = re.compile(f"{_LETTERS}|{_MARK}|")
 
 _CLOCK = re.compile(r"(?:(\d+)(?:\ days?,?\ |[-.:]))??(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
