@@ -23,7 +23,7 @@ const LARGEST_LOG: f64 = 1e6;
 pub struct Setup {
     pub model: Arc<dyn Updatable>,
     pub hazard: Hazard,
-    /// At most a quarter of [`MOST_STARTS`].
+    /// At most a quarter of [`MOST_STARTS`], as is the hazard's own least length.
     pub min_length: u64,
     /// The position of the first value.
     pub origin: u64,
@@ -207,6 +207,14 @@ impl Filter {
         self.score_all(&mut all, &mut scores);
         all.list.iter_mut().for_each(|start| start.log_weight -= scores.log_total);
         let (now, floor) = (self.now, self.floor);
+        self.share_from_floor = scores.shares.iter().skip(all.before(floor)).sum();
+        // A start that cannot end yet may outweigh all that can, and it is they that begin new ones.
+        let least = self.setup.hazard.least_length();
+        if least > self.setup.min_length {
+            let logs = &scores.logs[..all.before((now + 1).saturating_sub(least)).max(1)];
+            scores.shares = logs.to_vec();
+            exp_in_place(&mut scores.shares, -log_sum_exp(logs));
+        }
         if all.list.len() < MOST_STARTS {
             std::mem::swap(&mut all, &mut self.kept);
         } else {
@@ -217,7 +225,6 @@ impl Filter {
         self.begin_segment((scores.next.0 - scores.log_total, scores.next.1));
         (self.anchor, self.empty_at_anchor, self.log_total) = (now, self.empty_from, 0.0);
         self.since_anchor.clear();
-        self.share_from_floor = scores.shares.iter().skip(self.kept.before(floor)).sum();
         (self.spare, self.scores) = (all, scores);
     }
 

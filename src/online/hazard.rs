@@ -19,6 +19,11 @@ impl Hazard {
         Self { r, log_odds: log(p) - log1p(-p), penalty }
     }
 
+    /// The length of the shortest segment that can end, unless it is the first.
+    pub fn least_length(&self) -> u64 {
+        self.r as u64
+    }
+
     /// The log odds of a change, where they are the same after a segment of any length.
     pub fn constant_log_odds(&self) -> Option<f64> {
         (self.r == 1).then_some(self.log_odds - self.penalty)

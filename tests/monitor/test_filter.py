@@ -82,6 +82,15 @@ def test_a_huge_jump_costs_no_digits():
     assert error(monitor, y, model, range(90, 260, 5)) < 0.02
 
 
+@pytest.mark.parametrize("at", range(124, 128))
+def test_starts_that_cannot_end_yet_do_not_crowd_out_those_that_can(at):
+    y, model = np.random.default_rng(at).normal(size=150), sp.GaussianMean(1, 0, 30)
+    y[at] += 40
+    monitor = sp.Monitor([], model, sp.NegativeBinomial(5, 0.01))
+    monitor.update(y)
+    assert error(monitor, y, model, range(118, 140)) < 0.02
+
+
 def test_a_history_longer_than_the_values_kept_all_counts():
     y = np.random.default_rng(0).normal(np.repeat([0, 0.05], [5000, 35_000]))
     model = sp.GaussianMean(sigma=1, prior_mean=0, prior_sd=0.3)

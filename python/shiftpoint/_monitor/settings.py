@@ -76,7 +76,7 @@ def settle(
             f"{type(prior).__name__} cannot be the prior of a monitor, since it counts the changes "
             "of a whole series. Use Geometric or NegativeBinomial."
         )
-    successes = getattr(prior, "r", 1)
+    successes = checks.whole("r", getattr(prior, "r", 1), most=_MOST_MIN_LENGTH)
     least = inference_of(model).min_length if min_length is None else min_length
     return Settings(
         model=_STREAMS[type(model)](model, 1, None).bare(),
