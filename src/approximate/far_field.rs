@@ -27,6 +27,10 @@ const RETRIES: u8 = 2;
 /// Starts with under this part of the threshold between them form one group, with no middle probe.
 const FAINT: f64 = 0.25;
 
+/// A start that is the best at some end trails at the anchor by at most the price of a change there.
+/// Up to this price, in logs, its share at a probe shows it.
+const USUAL_PRICE: f64 = 35.0;
+
 pub struct FarField<'a> {
     view: &'a View,
     accuracy: Accuracy,
@@ -39,6 +43,10 @@ pub struct FarField<'a> {
     /// The start that last outweighed all others. Its weight is a lower bound for the total.
     leader: usize,
     at_anchor: f64,
+    cost_of_a_cut: f64,
+    /// How far the price of a change at the anchor is above the usual. Dear changes make segments
+    /// fit badly, and then the best start moves with the end, and can pass between two probes.
+    margin: f64,
     groups_left: usize,
     groups: Vec<Group>,
     /// Groups that are yet to be added, in rising order.
@@ -88,6 +96,8 @@ impl<'a> FarField<'a> {
             pruner: Pruner::new(view, accuracy.log_negligible_share),
             leader: 0,
             at_anchor: LEAST_LOG,
+            cost_of_a_cut: view.cost_of_a_cut(),
+            margin: 0.0,
             groups_left: accuracy.most_groups,
             groups: Vec::new(),
             waiting: Vec::new(),
@@ -116,6 +126,8 @@ impl<'a> FarField<'a> {
         let own = node.own_starts(self.view.lag());
         self.pruner.left_of(own.clone(), &mut self.probes.starts);
         if !self.probes.starts.is_empty() {
+            let price = at_anchor - log_weight[node.anchor()] + self.cost_of_a_cut;
+            self.margin = (price - USUAL_PRICE).max(0.0);
             if node.level == 0 {
                 self.admit(own.end.saturating_sub(LEAF)..own.end, node.anchor(), log_weight);
             }
@@ -182,9 +194,12 @@ impl<'a> FarField<'a> {
         let log_share = (tops[ANCHOR] - bounds[ANCHOR]).max(tops[LAST] - bounds[LAST]);
         if log_share < negligible {
             self.prune(node, log_share, log_weight);
+        }
+        if log_share + self.margin < negligible {
             return Ok(());
         }
-        if log_share < self.log_faint && self.merge_if_faint(bounds, log_weight, control)? {
+        let is_faint = log_share < self.log_faint && self.margin == 0.0;
+        if is_faint && self.merge_if_faint(bounds, log_weight, control)? {
             return Ok(());
         }
 
@@ -193,7 +208,7 @@ impl<'a> FarField<'a> {
         if tops[LAST] > bounds[LAST] {
             self.leader = self.probes.heaviest(LAST, &self.anchored);
         }
-        let totals = self.probes.share_out(bounds, &self.anchored, control)?;
+        let totals = self.probes.share_out((bounds, self.margin), &self.anchored, control)?;
         for probed in self.probes.ranges(&self.anchored) {
             self.grouper.group((probed, totals), log_weight, &mut self.waiting, control)?;
         }
@@ -333,7 +348,7 @@ impl<'a> FarField<'a> {
             probes.take((probe, ends[probe]), (self.view, log_weight, anchored), control)?;
             bounds[probe] = bounds[probe].max(self.floor.logs[ends[probe] - ends[ANCHOR] - 1]);
         }
-        let totals = probes.share_out(bounds, anchored, control)?;
+        let totals = probes.share_out((bounds, self.margin), anchored, control)?;
         probes.ranges(anchored).try_for_each(|probed| {
             self.grouper.group((probed, totals), log_weight, &mut self.waiting, control)
         })

@@ -26,8 +26,9 @@ pub fn gains_over(weights: &mut [f64], before: &[f64], anchored: &[f64]) -> f64 
     dispatch!(simd => kernel(Twice(simd), weights, before, anchored))
 }
 
-/// Write each start's largest share of the log weights `totals`, at the three probes.
-pub fn shares(logs: (&[f64], [&[f64]; 2]), totals: [f64; 3], out: &mut [f64]) {
+/// Write each start's largest share of the log weights `totals`, at the three probes. In logs it is
+/// raised by its range over the probes, up to `margin`.
+pub fn shares(logs: (&[f64], [&[f64]; 2]), (totals, margin): ([f64; 3], f64), out: &mut [f64]) {
     /// A smaller share counts as this, in logs, so that no product with it is subnormal.
     const LEAST: f64 = -400.0;
 
@@ -35,17 +36,19 @@ pub fn shares(logs: (&[f64], [&[f64]; 2]), totals: [f64; 3], out: &mut [f64]) {
     fn kernel<S: Simd>(
         simd: S,
         (anchored, gains): (&[f64], [&[f64]; 2]),
-        totals: [f64; 3],
+        (totals, margin): ([f64; 3], f64),
         out: &mut [f64],
     ) {
         for at in (0..anchored.len()).step_by(S::F64_LANES) {
             let middle = Lanes::load(simd, &gains[0][at..]) - totals[1];
             let last = Lanes::load(simd, &gains[1][at..]) - totals[2];
-            let log_share = Lanes::load(simd, &anchored[at..]) + middle.max(last).max(-totals[0]);
+            let (most, least) =
+                (middle.max(last).max(-totals[0]), middle.min(last).min(-totals[0]));
+            let log_share = Lanes::load(simd, &anchored[at..]) + most + (most - least).min(margin);
             log_share.min(0.0).max(LEAST).exp_in_range().store(&mut out[at..]);
         }
     }
-    dispatch!(simd => kernel(Twice(simd), logs, totals, out));
+    dispatch!(simd => kernel(Twice(simd), logs, (totals, margin), out));
 }
 
 /// The summed share of some starts, and their mean gains weighted by share.

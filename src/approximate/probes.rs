@@ -106,10 +106,11 @@ impl Probes {
     }
 
     /// Work out the shares of the log weights `bounds`, which are returned. They are lower bounds
-    /// after the anchor, and the starts' own sum raises them where it counts.
+    /// after the anchor, and the starts' own sum raises them where it counts. `margin` is how far,
+    /// in logs, a share may rise between the probes.
     pub fn share_out(
         &mut self,
-        mut bounds: [f64; 3],
+        (mut bounds, margin): ([f64; 3], f64),
         anchored: &[f64],
         control: &Control,
     ) -> Result<[f64; 3]> {
@@ -122,7 +123,7 @@ impl Probes {
         for (piece, entries) in batches(&self.starts) {
             control.check()?;
             let gains = self.gains.each_ref().map(|gains| &gains[entries.clone()]);
-            shares((&anchored[piece], gains), bounds, &mut self.shares[entries]);
+            shares((&anchored[piece], gains), (bounds, margin), &mut self.shares[entries]);
         }
         Ok(bounds)
     }

@@ -51,6 +51,18 @@ impl View {
         self.target.log_extension_ceiling(self.segment(start, end))
     }
 
+    /// What a change typically costs in logs where the data do not call for it, besides its odds.
+    pub fn cost_of_a_cut(&self) -> f64 {
+        const PLACES: usize = 15;
+        let reach = self.target.shortest_interior().max(LEAF / 2);
+        let Some(room) = self.size().checked_sub(2 * reach + 2) else { return 0.0 };
+        let mut costs: [f64; PLACES] = std::array::from_fn(|place| {
+            let [start, cut, end] = [0, 1, 2].map(|part| 1 + place * room / PLACES + part * reach);
+            self.log_weight(start, end) - self.log_weight(start, cut) - self.log_weight(cut, end)
+        });
+        *costs.select_nth_unstable_by(PLACES / 2, f64::total_cmp).1
+    }
+
     /// The log weights of the segments between `pivot` and each of `others`, a short range.
     #[inline]
     pub fn run<'a>(&self, pivot: usize, others: Range<usize>, out: &'a mut [f64]) -> &'a mut [f64] {

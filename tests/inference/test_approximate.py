@@ -57,6 +57,16 @@ def test_the_error_is_within_the_tolerance(name, prior, seed, kinds, rate, min_l
     assert abs(found.log_evidence - exact.log_evidence) <= tolerance * (1 + exact.probability.sum())
 
 
+@pytest.mark.parametrize("prior", [sp.FixedCount(2), sp.FixedCount(5), sp.Geometric(1e-250)])
+@fewer(5)
+@given(SEEDS, st.booleans())
+def test_a_drift_is_followed_where_changes_are_dear(prior, seed, is_straight):
+    rng = np.random.default_rng(seed)
+    drift = np.cumsum(rng.normal(0.1, 0 if is_straight else 2, rng.integers(1500, 2500)))
+    found, exact = both(rng.normal(drift), sp.GaussianMean(sigma=1), prior)
+    assert window_error(found.probability, exact.probability) <= 0.01
+
+
 @fewer(2)
 @given(SEEDS, STRETCHES, st.sampled_from(list(PRIORS)), st.sampled_from([1, 3, 20]))
 def test_windows_and_the_best_segmentation_match(seed, kinds, prior, min_length):
@@ -88,7 +98,7 @@ def test_the_estimate_is_of_the_size_of_the_error(doubtful):
     error = window_error(found.probability, exact.probability)
     assert 0 < error / 3 <= found.diagnostics.error_estimate <= 0.01
     assert (found.diagnostics.method, found.diagnostics.error_bound) == ("approximate", None)
-    assert "Approximate" in repr(found)
+    assert "approximate" in repr(found)
     assert "exact" not in repr(found).lower()
 
 
@@ -172,9 +182,8 @@ def test_the_sampler_runs_for_what_needs_chains(step):
 
 def test_the_command_takes_the_method_and_its_tolerance(step, detect_command):
     np.savetxt("step.txt", step)
-    assert (
-        "Approximate" in detect_command("step.txt", "--method", "approximate:tolerance=0.02").output
-    )
+    printed = detect_command("step.txt", "--method", "approximate:tolerance=0.02").output
+    assert "Method: approximate" in printed
 
 
 def test_a_survey_comes_near_the_evidence_and_the_best_segmentation():

@@ -7,15 +7,10 @@ from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Enumeration, fit_p_value, priors_of, short_series
+from rough import window_error
 from shiftpoint.cli import main
 
 MEAN = sp.GaussianMean(1, 0, 3)
-
-
-def window_error(one, other):
-    """The largest difference in the summed probability of 1, 10 or 100 neighbours."""
-    sums = np.cumsum(one.probability - other.probability)
-    return max(np.abs(sums[width:] - sums[:-width]).max() for width in (1, 10, 100))
 
 
 def steps(lengths, levels, seed=0):
@@ -63,7 +58,7 @@ def test_the_approximate_engine_is_within_its_tolerance_with_too_few_changes_or_
     post = sp.detect(y, exact.model, sp.FixedCount(k), rng=0)
 
     assert (post.diagnostics.method, post.diagnostics.converged) == ("approximate", True)
-    assert window_error(post, exact) <= 0.01
+    assert window_error(post.probability, exact.probability) <= 0.01
     assert post.log_evidence == pytest.approx(exact.log_evidence, abs=0.01)
     assert post.map_changepoints.tolist() == exact.map_changepoints.tolist()
     draws = np.array(post.draws(10_000))
