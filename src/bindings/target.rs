@@ -64,7 +64,7 @@ impl Target {
     /// Whether the exact engine can sum distant segments by quadrature.
     #[getter]
     fn has_far_field(&self) -> bool {
-        self.0.one_parameter().is_some()
+        self.is_product() && self.0.one_parameter().is_some()
     }
 
     fn log_constant(&self, py: Python<'_>) -> PyResult<f64> {

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shiftpoint._inference.choice import run_for_evidence
+from shiftpoint._inference.choice import method_for_evidence, run_method
 from shiftpoint._inference.problem import Problem, pose
-from shiftpoint._util.progress import progress_bar
 from shiftpoint._util.threads import thread_count
 from shiftpoint.models import Model
 from shiftpoint.models._shared.inference import inference_of
@@ -62,8 +61,7 @@ def compare(
     names, rows = list(problems), []
     for name in names:
         problem = problems.pop(name)  # so that only one model's tables are held at a time
-        with progress_bar(progress) as report:
-            solution = run_for_evidence(problem, threads, report)
+        solution = run_method(problem, method_for_evidence(problem), 0, threads, progress)
         rows.append((solution.log_evidence(), solution.probability().sum()))
     logs, counts = np.array(rows).T
     odds = np.exp(logs - logs.max())

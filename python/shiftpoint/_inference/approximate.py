@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shiftpoint import _core
+from shiftpoint._inference.limits import machine_bytes
 from shiftpoint._inference.problem import Problem
 from shiftpoint._inference.rounding import check_rounding
 from shiftpoint._inference.solution import Computed
@@ -17,13 +18,19 @@ from shiftpoint.priors import FixedCount
 # It leaves the log evidence within a few hundredths for each change.
 _SURVEY_TOLERANCE = 0.5
 
-_MOST_LAYERED = 100_000_000
-"""Under a fixed count each change but one has a sweep. This many positions in all take 10 GB."""
+_LAYER_BYTES = 100
+"""Under a fixed count each change but one has a sweep, which takes about this much a value."""
+_MOST_LAYERED_BYTES = 1e10
+
+
+def _most_fixed_changes(problem: Problem) -> int:
+    room = min(_MOST_LAYERED_BYTES, machine_bytes() / 2)
+    return int(room / (_LAYER_BYTES * len(problem.series))) + 1
 
 
 def can_approximate(problem: Problem) -> bool:
     if isinstance(problem.prior, FixedCount):
-        return (problem.prior.k - 1) * len(problem.series) <= _MOST_LAYERED
+        return problem.prior.k <= _most_fixed_changes(problem)
     return problem.target.is_product
 
 
@@ -33,7 +40,7 @@ def run_approximate(
     is_fixed = isinstance(problem.prior, FixedCount)
     if is_fixed and not can_approximate(problem):
         raise ValueError(
-            f"The approximate engine takes at most {_MOST_LAYERED // len(problem.series) + 1:,} "
+            f"The approximate engine takes at most {_most_fixed_changes(problem):,} "
             f"fixed changes in {len(problem.series):,} values, but the prior is {problem.prior}. "
             "Use method='mcmc', or a Geometric prior."
         )

@@ -103,12 +103,12 @@ def _run_suitable(problem: Problem, seed: int, threads: int, report: Report) -> 
     return _run(problem, method, seed, threads, report)
 
 
-def run_for_evidence(problem: Problem, threads: int, report: Report) -> Solution:
+def method_for_evidence(problem: Problem) -> Method:
     """For comparing models, which is worth some seconds of the exact engine."""
     work = len(problem.series) ** 2 / 2 * problem.evidence.cost
     if work > _PATIENT_PAIRS and can_approximate(problem) and not problem.target.has_far_field:
-        return run_approximate(problem, Approximate(tolerance=0.001), threads, report)
-    return run_exact(problem, Exact(), threads, report)
+        return Approximate(tolerance=0.001)
+    return Exact()
 
 
 def _exact_budget(problem: Problem) -> int | None:
