@@ -139,7 +139,7 @@ def as_series(y: object, label: str = "y") -> Series:
     values.flags.writeable = False
     if isinstance(y, InTimeOrder):
         values = values.view(InTimeOrder)
-    return Series(values, getattr(y, "index", None) if is_pandas(y) else None, _names(y))
+    return Series(values, getattr(y, "index", None) if is_pandas(y) else None, names_of(y))
 
 
 def is_pandas(y: object) -> bool:
@@ -147,7 +147,7 @@ def is_pandas(y: object) -> bool:
     return pandas is not None and isinstance(y, pandas.Series | pandas.DataFrame)
 
 
-def _names(y: object) -> tuple[str, ...]:
+def names_of(y: object) -> tuple[str, ...]:
     names = getattr(y, "columns", [getattr(y, "name", None)])
     return tuple(map(str, names)) if all(name is not None for name in names) else ()
 

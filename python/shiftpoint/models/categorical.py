@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from shiftpoint import _core
-from shiftpoint._data.series import Series, as_series, pieces
+from shiftpoint._data.series import Series, as_series, names_of, pieces
 from shiftpoint._util import checks
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import arrays
@@ -188,4 +188,4 @@ def _encode(y: Any, categories: tuple[Any, ...] | None) -> Series | None:
         ) from None
     series = as_series(np.where(codes < 0, np.nan, places[codes]))
     index = y.index if isinstance(y, pd.Series | pd.DataFrame) else None
-    return replace(series, index=index, labels=labels)
+    return replace(series, index=index, names=names_of(y), labels=labels)
