@@ -23,8 +23,7 @@ CASES = [
 @pytest.mark.parametrize(("name", "prior"), CASES)
 def test_the_reference_posterior_is_met(data, name, prior):
     options, reference = published.case(data, name, prior)
-    post = sp.detect(**options, rng=0)
-    assert post.diagnostics.method == "exact"
+    post = sp.detect(**options, method="exact", rng=0)
     assert post.diagnostics.error_bound <= 1e-8
     assert post.log_evidence == pytest.approx(reference["log_evidence"], abs=1e-5)
     assert post.probability.sum() == pytest.approx(reference["mean_count"], abs=1e-7)

@@ -268,8 +268,8 @@ def test_one_seed_gives_the_same_bits_on_any_number_of_threads(model):
 
     def bits(threads):
         post = sp.detect(y, model, rng=5, threads=threads)
-        arrays = (post.probability, post.count_pmf, post.changes.to_numpy(), *post.draws(5))
-        return post.log_evidence, [array.tobytes() for array in arrays]
+        arrays = (post.probability, post.count_pmf, *post.draws(5))
+        return post.log_evidence, post.changes.to_csv(), [array.tobytes() for array in arrays]
 
     assert bits(1) == bits(2) == bits(7)
 

@@ -212,7 +212,8 @@ def test_quadrature_matches_the_conjugate_answer_with_few_calls(rng):
         calls.append(len(theta))
         return count_density(y, theta)
 
-    post = sp.detect(y, sp.Quadrature(counted, lambda theta: -theta / 50, (0, 2000)))
+    model = sp.Quadrature(counted, lambda theta: -theta / 50, (0, 2000))
+    post = sp.detect(y, model, method="exact")
     exact = sp.detect(y, sp.Poisson(1, 1 / 50))
     assert len(calls) < 15
     assert_same(post, exact, atol=1e-6)
