@@ -1,16 +1,24 @@
 //! What a caller controls from outside a run: threads, cancellation and progress.
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::thread::{self, ThreadId};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::{Error, Result};
 
 const POLL: Duration = Duration::from_millis(40);
+
+/// A run that ends sooner starts no timer, which would cost more than a short run does. Until then
+/// each thread reads the clock at one check in `CHECKS_PER_READING`.
+const UNTIMED: Duration = Duration::from_millis(2);
+const CHECKS_PER_READING: u32 = 16;
+
+thread_local!(static CHECKS: Cell<u32> = const { Cell::new(0) });
 
 /// Shared between a run and whoever watches it. Nothing here changes a result.
 pub struct Control {
@@ -28,9 +36,10 @@ pub struct Control {
 struct Watcher {
     thread: ThreadId,
     carry_on: Box<dyn Fn((u64, u64)) -> bool + Send + Sync>,
+    began: Instant,
     /// A message has the next alert raised after a while, so a slow watcher never starves the run.
     /// Dropping this stops the thread that raises them.
-    timer: Sender<()>,
+    timer: OnceLock<Sender<()>>,
 }
 
 impl Control {
@@ -50,18 +59,26 @@ impl Control {
     pub fn watched(
         threads: usize,
         carry_on: impl Fn((u64, u64)) -> bool + Send + Sync + 'static,
-    ) -> std::io::Result<Self> {
-        let (control, (timer, resumed)) = (Self::new(threads), mpsc::channel());
-        let alert = control.alert.clone();
-        thread::Builder::new().spawn(move || {
+    ) -> Self {
+        let watcher = Watcher {
+            thread: thread::current().id(),
+            carry_on: Box::new(carry_on),
+            began: Instant::now(),
+            timer: OnceLock::new(),
+        };
+        Self { watcher: Some(watcher), alert: Arc::new(true.into()), ..Self::new(threads) }
+    }
+
+    fn start_timer(&self) -> Sender<()> {
+        let (alert, (timer, resumed)) = (self.alert.clone(), mpsc::channel());
+        alert.store(false, Relaxed);
+        thread::spawn(move || {
             while resumed.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                 alert.store(true, Relaxed);
                 resumed.recv().ok();
             }
-        })?;
-        let watcher =
-            Watcher { thread: thread::current().id(), carry_on: Box::new(carry_on), timer };
-        Ok(Self { watcher: Some(watcher), ..control })
+        });
+        timer
     }
 
     pub fn cancel(&self) {
@@ -79,13 +96,20 @@ impl Control {
     fn attend(&self) -> Result<()> {
         if let Some(watcher) = &self.watcher
             && !self.cancelled.load(Relaxed)
-            && watcher.thread == thread::current().id()
         {
-            self.alert.store(false, Relaxed);
-            if !(watcher.carry_on)(self.progress()) {
-                self.cancel();
+            if let Some(timer) = watcher.timer.get() {
+                if watcher.thread == thread::current().id() {
+                    self.alert.store(false, Relaxed);
+                    if !(watcher.carry_on)(self.progress()) {
+                        self.cancel();
+                    }
+                    timer.send(()).ok();
+                }
+            } else if CHECKS.replace((CHECKS.get() + 1) % CHECKS_PER_READING) == 0
+                && watcher.began.elapsed() > UNTIMED
+            {
+                watcher.timer.get_or_init(|| self.start_timer());
             }
-            watcher.timer.send(()).ok();
         }
         if self.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }

@@ -236,7 +236,12 @@ def mixture_intervals(
 def simd_level() -> str: ...
 def simd_levels() -> list[str]: ...
 def pilot_segmentations(
-    times: _Floats, values: _Floats, noise: Noise, prior: SegmentPrior, penalties: Sequence[float]
+    times: _Floats,
+    values: _Floats,
+    noise: Noise,
+    prior: SegmentPrior,
+    penalties: Sequence[float],
+    threads: int,
 ) -> list[_Positions]: ...
 def pilot_log_evidences(
     times: _Floats,

@@ -3,7 +3,7 @@
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use super::supervise::supervise;
+use super::supervise::{supervise, watch};
 use crate::pilot::{self, Noise, Points, SegmentPrior};
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
@@ -21,10 +21,12 @@ fn pilot_segmentations<'py>(
     noise: Noise,
     prior: SegmentPrior,
     penalties: Vec<f64>,
+    threads: usize,
 ) -> PyResult<Vec<Array<'py, u32>>> {
     let (py, points) = (values.py(), points(&times, &values)?);
-    let found =
-        supervise(py, |control| pilot::segmentations(points, noise, prior, &penalties, control))?;
+    let found = watch(py, threads, None, |control| {
+        pilot::segmentations(points, noise, prior, &penalties, control)
+    })?;
     Ok(found.into_iter().map(|changes| changes.into_pyarray(py)).collect())
 }
 

@@ -30,7 +30,7 @@ pub fn watch<T: Send>(
             py.check_signals().and_then(|()| report()).map_err(|error| slot.set(error)).is_ok()
         })
     };
-    let result = py.detach(|| Control::watched(threads, carry_on).map(|control| job(&control)))?;
+    let result = py.detach(|| job(&Control::watched(threads, carry_on)));
     match raised.get() {
         Some(error) => Err(error.clone_ref(py)),
         None => Ok(result?),

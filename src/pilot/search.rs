@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::evidence::{Evidence, SegmentPrior};
 use super::{Noise, Points};
+use crate::control::pieces;
 use crate::{Control, Result};
 
 const SHORTEST: usize = 3;
@@ -13,6 +14,8 @@ const SHORTEST: usize = 3;
 const PIECE: usize = 32_771;
 /// How far a piece's search looks beyond its borders.
 const MARGIN: usize = 1024;
+/// Enough to number the changes of a piece.
+const PLACE_BITS: u32 = 15;
 /// A split is sought at this many even places, and refined from the best.
 const PLACES: usize = 24;
 const MOST_ROUNDS: usize = 4;
@@ -25,26 +28,30 @@ pub fn segmentations(
     penalties: &[f64],
     control: &Control,
 ) -> Result<Vec<Vec<u32>>> {
-    let (size, mut found) = (points.values.len(), vec![Vec::new(); penalties.len()]);
-    for start in (0..size).step_by(PIECE) {
-        let seen = start.saturating_sub(MARGIN)..size.min(start + PIECE + MARGIN);
+    let size = points.values.len();
+    let ladders = control.map(&mut pieces(0..size, PIECE).collect::<Vec<_>>(), |piece| {
+        let seen = piece.start.saturating_sub(MARGIN)..size.min(piece.end + MARGIN);
         let mut search = Search::new(Evidence::new(points.part(seen.clone()), noise, prior));
-        for (rung, (&penalty, changes)) in penalties.iter().zip(&mut found).enumerate() {
+        let mut ladder: Vec<Vec<usize>> = Vec::new();
+        for &penalty in penalties {
             let before = search.bounds.len();
             search.merge(penalty);
-            if rung == 0 || search.bounds.len() < before {
+            if ladder.is_empty() || search.bounds.len() < before {
                 search.settle(penalty, control)?;
             }
-            for bound in &search.bounds[1..search.bounds.len() - 1] {
-                let at = seen.start + bound;
-                let is_apart = changes.last().is_none_or(|&last| at >= last as usize + SHORTEST);
-                if (start..start + PIECE).contains(&at) && is_apart {
-                    changes.push(at as u32);
-                }
-            }
+            let changes = search.bounds[1..search.bounds.len() - 1].iter();
+            ladder
+                .push(changes.map(|at| seen.start + at).filter(|at| piece.contains(at)).collect());
         }
-    }
-    Ok(found)
+        Ok(ladder)
+    })?;
+    let joined = |rung: usize| {
+        let all = ladders.iter().flat_map(|ladder| &ladder[rung]);
+        let mut changes: Vec<u32> = all.map(|&at| at as u32).collect();
+        changes.dedup_by(|next, last| *next < *last + SHORTEST as u32);
+        changes
+    };
+    Ok((0..penalties.len()).map(joined).collect())
 }
 
 /// A place for one change, and the evidence of the segments on either side.
@@ -91,11 +98,14 @@ impl<'a> Search<'a> {
             }
         };
         let mut gains: Vec<_> = (0..=last).map(|i| gain_at(i, links[i], &own)).collect();
-        // Whole numbers have an order, and six decimals are ample.
-        let entry = |gain: f64, i: usize| Reverse(((gain * 1e6) as i64, i));
+        // One whole number, which is quick to compare: the gain to six decimals, then the place.
+        let entry = |gain: f64, i: usize| {
+            Reverse((((gain.clamp(-1e8, 1e8) * 1e6) as i64) << PLACE_BITS) | i as i64)
+        };
         let mut queue: BinaryHeap<_> =
             (1..last).filter(|&i| gains[i] < penalty).map(|i| entry(gains[i], i)).collect();
-        while let Some(top @ Reverse((_, i))) = queue.pop() {
+        while let Some(top) = queue.pop() {
+            let i = (top.0 & ((1 << PLACE_BITS) - 1)) as usize;
             if gains[i].is_nan() || top != entry(gains[i], i) {
                 continue;
             }

@@ -8,7 +8,7 @@ from shiftpoint._inference.problem import pose
 from shiftpoint._results.result import Result
 from shiftpoint._util import cautions
 from shiftpoint._util.seeds import seed_from
-from shiftpoint._util.threads import thread_count
+from shiftpoint._util.threads import lending, thread_count
 from shiftpoint._util.types import Rng
 from shiftpoint.methods import Method
 from shiftpoint.models import Model
@@ -59,7 +59,7 @@ def detect(
     check_method(method)
     seed = seed_from(rng)
     threads = thread_count(threads)
-    with cautions.recorded() as warnings:
+    with cautions.recorded() as warnings, lending(threads):
         problem = pose(y, model, prior, min_length, time)
         solution = run_method(problem, method, seed, threads, progress)
         check_model(problem, solution)

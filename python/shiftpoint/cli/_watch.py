@@ -60,9 +60,7 @@ class Options:
     encoding: str | None
 
 
-def watch(
-    file: str, options: Options, state: Path | None, once: bool, wanted: Filter
-) -> None:
+def watch(file: str, options: Options, state: Path | None, once: bool, wanted: Filter) -> None:
     _outputs.check_destinations([file], None, state)
     session = _Session(options, state, wanted)
     if file == "-" and sys.stdin.isatty():
@@ -103,9 +101,7 @@ def _deferred_signals() -> Iterator[list[int]]:
 
 
 class _Session:
-    def __init__(
-        self, options: Options, state: Path | None, wanted: Filter
-    ) -> None:
+    def __init__(self, options: Options, state: Path | None, wanted: Filter) -> None:
         self.state, self.wanted = state, wanted
         self.watches: dict[str | None, Watch] = {}
         source: dict[str, Any] | None = None

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftpoint import _core
+from shiftpoint._util.threads import lent_threads
 from shiftpoint._util.types import Floats
 from shiftpoint.models._shared import estimates
 from shiftpoint.models.auto.adjustment import Noise
@@ -120,7 +121,9 @@ class Search:
         """The default prior's for a change, less a little for the places around its best."""
 
     def ladder(self, noise: Noise, penalties: list[float]) -> list[Changes]:
-        return _core.pilot_segmentations(*self._points, noise, self._prior, penalties)
+        return _core.pilot_segmentations(
+            *self._points, noise, self._prior, penalties, lent_threads()
+        )
 
     def best(self, noise: Noise) -> Changes:
         return self.ladder(noise, [self.penalty / 2, self.penalty])[-1]

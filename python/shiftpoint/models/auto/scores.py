@@ -58,7 +58,8 @@ def scores_of(steps: Floats, values: Floats, slope: float) -> Scores:
         return Scores(0.0, np.zeros(1), np.zeros(1))
     sd = estimates.root_mean_square(ordered - ordered.mean())
     ranks = np.minimum(_CHANCES * len(values), len(values) - 1).astype(np.int64)
-    knots, tie = np.unique(ordered[ranks], return_inverse=True)
+    is_new = np.append(True, ordered[ranks[1:]] > ordered[ranks[:-1]])
+    knots, tie = ordered[ranks[is_new]], is_new.cumsum() - 1
     masses, gaps = np.bincount(tie, _MASSES), np.diff(knots) / sd
     rises = np.minimum(np.diff(np.bincount(tie, _MASSES * _KNOTS) / masses), _STEEPEST * gaps)
     scores = np.append(0.0, np.cumsum(rises))
@@ -68,8 +69,9 @@ def scores_of(steps: Floats, values: Floats, slope: float) -> Scores:
     spans = [np.append(0.0, np.cumsum(part))[tie] for part in (rises, gaps)]
     risen, run = (span[_SPAN:] - span[:-_SPAN] for span in spans)
     slopes = np.divide(risen, run, out=np.zeros(len(run)), where=run > 0)
-    middles = _MASSES[_SPAN // 2 : -_SPAN // 2]
-    unit = sd / max(float(np.quantile(slopes, 0.5, weights=middles, method="inverted_cdf")), 1)
+    order = slopes.argsort()
+    below = _MASSES[_SPAN // 2 : -_SPAN // 2][order].cumsum()
+    unit = sd / max(float(slopes[order[below.searchsorted(below[-1] / 2)]]), 1)
     middle = tie[len(tie) // 2]
     scores = knots[middle] + unit * (scores - scores[middle])
     return Scores(slope, knots, scores, unit * max(1 - kept, 0) ** 0.5, unit)
