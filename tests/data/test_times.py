@@ -207,3 +207,10 @@ def test_the_command_gives_its_series_the_readers_times_and_notes(detect_command
     series = series_of(sp.load("saved"))
     assert series.timed
     assert series.notes == read_series(pd.read_csv("years.csv"), "year").notes != ()
+
+
+@pytest.mark.parametrize(("name", "first"), [("year", 1800), ("created_at", 1_700_000_000)])
+def test_numbers_that_look_like_times_and_are_taken_for_values_get_a_note(name, first, step):
+    frame = pd.DataFrame({"y": step, name: first + np.arange(200)})
+    assert f"give time={name!r}" in sp.detect(frame, sp.Trend()).notes[0]
+    assert sp.detect(frame, sp.Trend(), time=name).series.name == "y"

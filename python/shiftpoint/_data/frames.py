@@ -11,10 +11,12 @@ import pandas as pd
 from shiftpoint._data.files.kinds import Kind, usual_kind
 from shiftpoint._data.files.request import ReadError, Request, listed, quoted
 from shiftpoint._data.files.table import Table
+from shiftpoint._data.files.time_columns import is_plainly_time
 from shiftpoint._data.files.timing import read_time
 from shiftpoint._data.times import time_order
 
 _DATES = ("datetime64", "datetime", "date", "period")
+_SAMPLE = 20
 
 
 class Split(NamedTuple):
@@ -54,10 +56,23 @@ def split_time(y: Any, time: Any) -> Split:
     if dated:
         y = y.drop(columns=dated)
         notes.append(f"Left out the dates in {listed(dated)}.")
+    if time is None:
+        notes += _times_among_values(y)
     if time is None or declined:
         return Split(y if dated else given, None, notes)
     times, said = read_times(time)
     return Split(y, times, notes + said)
+
+
+def _times_among_values(y: Any) -> list[str]:
+    """A frame's columns of numbers are all values, unless `time` names one."""
+    several = isinstance(y, pd.DataFrame) and y.shape[1] > 1
+    for name, column in y.iloc[:_SAMPLE, :_SAMPLE].items() if several else ():
+        if isinstance(name, str) and column.dtype.kind in "iuf":
+            table = Table(column.to_frame(), range(len(column)))
+            if is_plainly_time(table, name):
+                return [f"{quoted(name)} was analysed as values. For times, give time={name!r}."]
+    return []
 
 
 def read_times(time: Any) -> tuple[pd.Index[Any], list[str]]:

@@ -70,6 +70,8 @@ class Labels:
 
     def text(self, position: int) -> str:
         label: Any = self._index[position]
+        if isinstance(label, tuple):
+            return printable("/".join(map(str, label)))
         if self._index.dtype.kind == "m":
             return str(label).removeprefix("0 days ")
         if not self.dated:

@@ -88,6 +88,12 @@ def _named_numbers(table: Table, numbers: list[str], request: Request) -> str | 
     return next((name for name in named if runs_in_order(_numbers(table, name, request))), None)
 
 
+def is_plainly_time(table: Table, name: str) -> bool:
+    """Whether numbers are times by their name, and need not be in order to show it."""
+    named = _TIME.fullmatch(fold(name)) or calendar_part(name) == "year"
+    return bool(named) or is_stamp(table, name, Request())
+
+
 def is_stamp(table: Table, name: str, request: Request) -> bool:
     """Whether numbers are Unix times, by their size and by a name such as created_at."""
     named = any(map(_STAMP.fullmatch, words(name)))
