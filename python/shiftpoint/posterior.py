@@ -127,7 +127,7 @@ class Posterior:
     @cached_property
     def changepoints(self) -> Integers:
         """The positions of the changes worth reporting: those more likely than not."""
-        return read_only(self._result.changes.found["position"].copy())
+        return read_only(np.array(self._result.changes.found["position"], dtype=np.int64))
 
     @cached_property
     def map_changepoints(self) -> Integers:

@@ -36,8 +36,7 @@ def run_jobs(
     outcomes: dict[Any, Outcome] = {}
     running: dict[Future[Posterior], tuple[Any, int]] = {}
     finished: queue.SimpleQueue[Future[Posterior]] = queue.SimpleQueue()
-
-    waiting_bytes = 0
+    waiting_bytes = slots = 0
 
     def start(name: Any) -> None:
         nonlocal waiting_bytes

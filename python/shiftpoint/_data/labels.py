@@ -72,6 +72,8 @@ class Labels:
         label: Any = self._index[position]
         if isinstance(label, tuple):
             return printable("/".join(map(str, label)))
+        if self._index.dtype.kind in "iu" and self.name.lower() in ("start", "position", "pos"):
+            return f"{label:,}"
         if self._index.dtype.kind == "m":
             return str(label).removeprefix("0 days ")
         if not self.dated:

@@ -50,7 +50,7 @@ def axis(axes: Axes, times: pd.Index[Any]) -> Any:
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
         return np.maximum.accumulate(times.tz_localize(None).to_numpy())
     if pd.api.types.is_numeric_dtype(times) and times.is_monotonic_increasing:
-        if times.dtype.kind in "iu" and times[-1] >= 100_000:
+        if times.dtype.kind in "iu" and times.to_numpy()[-1] >= 100_000:
             axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
             axes.locator_params(axis="x", nbins=_TICKS)
         return times.to_numpy(dtype=float)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from typing import Any
 
@@ -46,8 +47,10 @@ def overview(account: Account, figure: Figure | None, resize: bool = False) -> F
         layers.legend(axes)
 
     left_out = f" (first {len(panels)} of {len(every)} columns)" * (len(panels) < len(every))
-    lead = ". The main one: " if len(account.rows) > 1 else ". "
-    title = lead.join([describe.headline([account]) + left_out, *describe.leading([account], 1)])
+    told = describe.leading([account], 1)
+    if len(account.rows) > 1:
+        told = ["The main one: " + re.sub("^The ", "the ", told[0])]
+    title = ". ".join([describe.headline([account]) + left_out, *told])
     title = textwrap.fill(title, int(_LETTERS_AN_INCH * figure.get_figwidth()), max_lines=3)
     figure.suptitle(title, x=0.01, ha="left", fontsize=11, parse_math=False)
     return letter(figure)

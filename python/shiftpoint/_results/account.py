@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,7 +55,7 @@ class Account:
         """The changes that pass the filter."""
         return np.flatnonzero(self.wanted.keeps(self.changes))
 
-    def column(self, name: str) -> NDArray[np.int64] | Floats:
+    def column(self, name: str) -> NDArray[Any]:
         """One of `position`, `lower`, `upper` and `certainty`, for those changes."""
         return np.asarray(self.changes.found[name])[self.rows]
 

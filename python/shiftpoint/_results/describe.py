@@ -80,7 +80,7 @@ def leading(accounts: Sequence[Account], most: int = _TOLD) -> list[str]:
 def _told(account: Account, row: int, named: bool) -> str:
     found, chromosome = account.changes.found, account.chromosome
     places = (int(found[key][row]) for key in ("position", "lower", "upper"))
-    text = sentence(account.changes, row, chromosome and chromosome.locate(*places))
+    text = sentence(account.changes, row, chromosome.locate(*places) if chromosome else None)
     if (certainty := found["certainty"][row]) < _SURE:
         text += f", with a certainty of {certainty:.2f}"
     if account.beside_dead_bins[row]:

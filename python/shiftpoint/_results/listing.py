@@ -80,7 +80,7 @@ def _rows(account: Account, row: int) -> Iterator[dict[str, str]]:
     cells = {
         "position": str(position),
         "time": labels.text(position) if labels.given else "",
-        "95% interval": labels.span(lower, upper, position) if lower < upper else "exactly there",
+        "95% interval": labels.span(lower, upper, position) if lower < upper else "only there",
         "certainty": f"{changes.found['certainty'][row]:.2f}",
     }
     heading = "label" if changes.problem.series.values.ndim == 1 else "column"

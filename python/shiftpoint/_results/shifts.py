@@ -136,14 +136,15 @@ def _score(marginal: Marginal) -> Floats:
 
 def _noise_move(sd: Floats, error: Floats) -> _Move:
     """On a log scale, where the posterior of a standard deviation is nearly normal."""
-    growth, share = abs(np.diff(np.log(sd))), error / sd
+    growth: Floats = abs(np.diff(np.log(sd)))
+    share = error / sd
     score = _ratio(growth, np.hypot(share[:-1], share[1:]))
     return _Move(score, abs(np.diff(sd)), growth >= np.log(_LEAST_NOISE_RATIO))
 
 
 def _average(signal: Signal, starts: Integers, ends: Integers) -> Floats:
     curve = signal.mean(np.repeat(np.arange(len(starts)), ends - starts), np.arange(ends[-1]))
-    return np.add.reduceat(curve, starts) / (ends - starts)
+    return np.asarray(np.add.reduceat(curve, starts) / (ends - starts))
 
 
 def _name_kinds(signals: list[Shifts], in_season: Any) -> None:
