@@ -47,10 +47,16 @@ def test_the_sentence_says_what_changed_and_where():
     assert "814" in said
 
 
-def test_a_last_spike_passes_with_a_note():
-    result = check(table(timings(30, 1)))
+@pytest.mark.parametrize(("age", "said"), [(1, "is a spike"), (2, "are spikes")])
+def test_last_spikes_pass_with_a_note(age, said):
+    result = check(table(timings(30, age)))
     assert (result.exit_code, result.stdout) == (0, "")
-    assert "spike" in result.stderr
+    assert said in result.stderr
+
+
+def test_a_gate_that_cannot_fail_says_so():
+    assert "Give --last 3 or more" in check(table(timings(0, 5)), "--last", "2").stderr
+    assert not check(table(timings(0, 5)), "--last", "3").stderr
 
 
 def test_each_series_has_its_own_last_values():

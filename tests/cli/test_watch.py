@@ -77,6 +77,7 @@ def test_each_series_has_its_own_monitor_and_may_come_late(watch):
     alerts, _ = watch("-", "--by", "host", "--state", "state", lines=lines)
     found = [(alert["series"], alert["position"]) for alert in alerts]
     assert found == [("a", 200), ("b", 200), ("a", 400), ("b", 400)]
+    assert alerts[1]["message"].startswith("b: latency ")
     assert {name: each.size for name, each in sp.load("state").items()} == {"a": 600, "b": 500}
     assert "--by host" in watch("-", lines=lines[:1] + lines[200:], status=2)[1]
 
@@ -139,6 +140,54 @@ def test_a_new_file_may_order_its_columns_anew(watch):
     os.remove("log")
     append("log", ["latency,time\n", *(f"{Y[at]},{TIMES[at]}\n" for at in range(150, 600))])
     assert positions(watch("log", "--once", "--state", "state")[0]) == [200, 400]
+
+
+def test_several_rotations_between_two_runs_lose_nothing(watch):
+    append("log", [HEADER, *ROWS[:100]])
+    watch("log", "--once", "--state", "log.state")
+    append("log", ROWS[100:150])
+    os.rename("log", "log.3")
+    files = {"log.4": BARE, "log.3": [], "log.2": ROWS[150:300], "log.1": ROWS[300:450]}
+    for age, (name, rows) in enumerate((files | {"log": ROWS[450:]}).items()):
+        append(name, [HEADER, *rows] * bool(rows))
+        os.utime(name, (age, age))
+    assert positions(watch("log", "--once", "--state", "log.state")[0]) == [200, 400]
+    assert sp.load("log.state").size == 600
+
+
+def test_a_writer_may_keep_its_place_in_a_file_that_was_cut(watch):
+    with open("log", "w", buffering=1) as writer:
+        writer.writelines(BARE[:150])
+        watch("log", "--once", "--state", "state")
+        os.truncate("log", 0)
+        writer.writelines(BARE[150:])
+    assert positions(watch("log", "--once", "--state", "state")[0]) == [200, 400]
+
+
+def test_a_last_line_with_no_end_is_left_out_aloud(watch):
+    append("log", [*BARE[:202], "110"])
+    alerts, said = watch("log", "--once")
+    assert (alerts, "may be half written" in said) == ([], True)
+
+
+def test_a_mistyped_year_just_before_a_restart_stops_nothing(watch):
+    watch("-", "--state", "state", lines=[HEADER, *ROWS[:99], ROWS[99].replace("2024", "2042")])
+    alerts, said = watch("-", "--state", "state", lines=ROWS[100:])
+    assert (positions(alerts), "2042" in said) == ([200, 400], True)
+
+
+def test_a_broken_record_or_many_bad_cells_at_the_start_stop_nothing(watch):
+    records = [json.dumps({"ms": value}) + "\n" for value in Y]
+    alerts, said = watch("-", lines=[*records[:5], '{"ms": \n', *records[5:]])
+    assert (positions(alerts), said[:15]) == ([200, 400], "Skipped line 6:")
+    flaky = [line for row in ROWS[:10] for line in (row, f"{row[:19]},timeout\n")]
+    assert watch("-", lines=[HEADER, *flaky, *ROWS[10:14]])[1].count("'timeout'") == 10
+
+
+def test_lines_that_are_skipped_for_one_reason_share_a_message(watch):
+    alerts, said = watch("-", lines=[HEADER, *ROWS[:100], *ROWS[40:99], *ROWS[100:]])
+    assert (positions(alerts), len(said.splitlines())) == ([200, 400], 1)
+    assert "58 more lines" in said
 
 
 def test_a_state_is_never_lost_to_a_mistake(watch, tmp_path):

@@ -124,6 +124,45 @@ def test_a_season_is_carried_forward_across_a_gap():
     assert alert.size == pytest.approx(5, abs=2)
 
 
+def test_a_season_follows_the_wall_clock_into_summer_time():
+    times = pd.date_range("2024-03-20", periods=1300, freq="15min", tz="Europe/Oslo")
+    season = 20 * np.sin(np.pi * (times.hour + times.minute / 60) / 12)
+    assert alerts_of(pd.Series(levels([0], [1300]) + season, times), 700) == []
+
+
+@pytest.mark.parametrize(("level", "height"), [(150, 1.5), (40, 0.4), (60, 0)])
+def test_a_change_that_scales_the_season_raises_one_alert(level, height):
+    season = 30 * np.sin(np.pi * np.arange(900) / 12) * np.repeat([1, height], [700, 200])
+    assert positions(alerts_of(levels([100, level], [700, 200]) + season, 500)) == [700]
+
+
+def test_changes_in_quick_succession_after_a_long_history_raise_one_alert_each():
+    y = np.random.default_rng(0).lognormal(0, 0.8, 8700) * np.repeat([1, 5, 1], [8100, 300, 300])
+    assert positions(alerts_of(y, 8000)) == pytest.approx([8100, 8400], abs=10)
+
+
+def test_a_faint_step_that_first_passes_for_slow_noise_is_found_later():
+    found = [alerts_of(levels([0, 1], [500, 300], seed), 200) for seed in range(20)]
+    assert sum(len(alerts) == 1 for alerts in found) >= 18
+
+
+def test_a_column_that_was_empty_in_the_history_is_watched_once_it_has_values():
+    y = np.c_[levels([0], [280]), levels([np.nan, 0, 9], [150, 100, 30], seed=1)]
+    assert positions(alerts_of(y, 100)) == [250]
+
+
+@pytest.mark.parametrize("model", [None, MEAN, sp.Trend()])
+def test_one_time_far_in_the_future_does_not_put_the_rest_in_the_past(model):
+    y, times = levels([0, 9], [200, 30]), pd.date_range("2024-01-01", periods=230).to_series()
+    times.iloc[149] = pd.Timestamp("2204-05-29")
+    whole, single = (sp.Monitor(y[:50], model, time=times[:50].to_numpy()) for _ in range(2))
+    with pytest.warns(UserWarning, match="2204-05-29 .* at position 149 is far ahead"):
+        (alert,) = whole.update(y[50:], times[50:].to_numpy())
+    with pytest.warns(UserWarning, match="far ahead"):
+        found = [a for pair in zip(y[50:], times[50:], strict=True) for a in single.update(*pair)]
+    assert (alert.position, alert.time, repr(found)) == (200, times.iloc[200], repr([alert]))
+
+
 def test_a_change_in_one_of_several_columns_is_found_row_by_row():
     frame = pd.DataFrame({"a": levels([0], [200]), "b": levels([0, 9], [150, 50], seed=1)})
     monitor = sp.Monitor(frame[:100])

@@ -46,17 +46,19 @@ class Default(Stream[Auto]):
             flat.append(each._replace(sigma=noise, resolution=noise, prior_sd=size))
         return flat
 
-    def _steps(self, block: Block) -> Floats:
+    def _steps(self, block: Block) -> tuple[Floats, Floats]:
+        """As time passes, and by the wall clock, which seasons follow."""
         if self.clock is None or self._later.grid.measure == "rows":
-            return block.positions - given(self.basis).start
+            steps = block.positions - given(self.basis).start
+            return steps, steps
         return self._later.steps(self.clock.times(block.ticks))
 
     def compile(self) -> _core.Updatable:
         return independent([_core.Updatable.piecewise_linear(each) for each in self._settings])
 
     def rows(self, block: Block) -> Floats:
-        steps = self._steps(block)
-        prepared = self._later.prepare(block.values, steps)
+        steps, wall = self._steps(block)
+        prepared = self._later.prepare(block.values, steps, wall)
         return beside_each(steps, np.where(self._later.idle, np.nan, prepared))
 
     def penalty(self) -> float:
@@ -64,6 +66,13 @@ class Default(Stream[Auto]):
 
     def drifts(self) -> bool:
         return bool(self.model.period)
+
+    def since_change(self, position: int, doubted: int | None) -> Default:
+        start = given(self.basis).start
+        if position <= start or not self.model.period:
+            return self
+        found = self._later.with_new_heights(position - start, doubted and doubted - start)
+        return replace(self, model=replace(self.model, adjustments=found))
 
     def for_block(self, block: Block) -> Auto:
         """Outliers that were given are positions in the whole series."""
@@ -75,11 +84,10 @@ class Default(Stream[Auto]):
     def for_table(self, block: Block) -> tuple[Auto, Block]:
         """The values lose their season, but keep their own scale."""
         block, adjustments = block.without(()), self.model.adjustments or ()
-        shifts = self._later.grid.shifts
-        steps = self._steps(block) + (0 if shifts is None else shifts[-1])
+        _, wall = self._steps(block)
         for values, each in zip(block.values.T, adjustments, strict=False):
             if each.season is not None:
-                level = each.scaled(values) - each.season.later(steps)
+                level = each.scaled(values) - each.season.later(wall)
                 values[:] = level if each.log_offset is None else np.exp(level) - each.log_offset
         fields: dict[str, Any] = {
             name: arrays.gathered([getattr(each, name) for each in self._settings])

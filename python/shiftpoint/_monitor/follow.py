@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import queue
+import re
 import sys
 import threading
 import time
@@ -67,6 +68,15 @@ def follow(source: str, mark: Mark, once: bool, say: Callable[[str], None]) -> I
             yield from _from_pipe(pipe, mark, say)
 
 
+def has_more(source: str, mark: Mark) -> bool:
+    """Whether it is a file that ends in a part of a line."""
+    if not (path := Path(source).expanduser()).is_file():
+        return False
+    with path.open("rb") as file:
+        rest = _read_at(file, mark.offset, _CHUNK)
+    return bool(rest.strip()) and b"\n" not in rest
+
+
 def _read_at(file: IO[bytes], offset: int, size: int) -> bytes:
     file.seek(offset)
     return file.read(size)
@@ -109,22 +119,27 @@ def _from_file(path: Path, mark: Mark, once: bool, say: Callable[[str], None]) -
 
 
 def _from_rotated(path: Path, mark: Mark) -> Iterator[Lines]:
-    """The rest of a file that was renamed, or copied to a longer name, in the same folder."""
+    """The rest of a file that was renamed, or copied to a longer name, in the same folder. Then
+    all of any that were rotated after it, whose names differ from its own in their digits alone."""
     with ExitStack() as stack:
-        found = None
+        kin: list[tuple[int, str, IO[bytes]]] = []
         with suppress(OSError):
             for entry in stack.enter_context(os.scandir(path.resolve().parent)):
                 is_kin = entry.name.startswith(path.name) or entry.inode() == mark.inode
-                if (
-                    mark.offset
-                    and is_kin
-                    and entry.is_file()
-                    and entry.stat().st_size > mark.offset
-                ):
-                    file = stack.enter_context(open(entry, "rb", buffering=0))
-                    found = file if mark.fits(file) else found
-        if found is not None:
-            yield from _to_the_end(found, mark)
+                if mark.offset and is_kin and entry.name != path.name and entry.is_file():
+                    with suppress(OSError):
+                        file = stack.enter_context(open(entry, "rb", buffering=0))
+                        kin.append(
+                            (entry.stat().st_mtime_ns, re.sub(r"\d+", "0", entry.name), file)
+                        )
+        kin.sort(key=lambda each: each[0])
+        if found := [each for each in kin if mark.fits(each[2])]:
+            written, pattern, file = found[-1]
+            yield from _to_the_end(file, mark)
+            for later, other, file in kin:
+                if later > written and other == pattern and _whole_lines(_read_at(file, 0, _CHUNK)):
+                    mark.reset()
+                    yield from _to_the_end(file, mark)
 
 
 def _chunks(pipe: IO[bytes]) -> Iterator[bytes]:

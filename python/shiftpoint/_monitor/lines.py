@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import codecs
 import io
+import json
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -23,9 +25,12 @@ from shiftpoint._data.files.timing import read_time
 from shiftpoint._data.files.tracks import read_table, tracks_of
 from shiftpoint._monitor.follow import Lines
 from shiftpoint._util.types import Floats, Integers
+from shiftpoint._util.words import counted
 
 _MOST_HEAD = 1000
-_MOST_FAULTS = 0.25
+_MOST_RETRIED = 200
+"""Each line at fault costs a reading of all the others, so after the first they are fewer."""
+_MOST_FAULTS = 0.5
 """If a larger share of the first lines cannot be read, the fault is not theirs."""
 
 
@@ -47,9 +52,12 @@ class Rows(NamedTuple):
 class Layout:
     def __init__(self, head: list[bytes], request: Request) -> None:
         if any(b"\0" in line for line in head[:3]):
-            raise ReadError("watch reads lines of text, such as CSV or JSON lines, and not UTF-16.")
-        self.request, lines, first_error = request, list(head), None
-        for _ in range(1 + max(int(_MOST_FAULTS * len(head)), 1)):
+            raise ReadError(
+                "watch reads lines of text, such as CSV or JSON lines. Decompress the file, or "
+                "convert it to UTF-8, and pipe it in."
+            )
+        self.request, lines, first_error = request, _without_broken_records(head), None
+        for _ in range(1 + max(int(_MOST_FAULTS * len(head[:_MOST_RETRIED])), 1)):
             try:
                 self._settle(lines)
                 return
@@ -58,7 +66,7 @@ class Layout:
                 place = re.search(r"\b(?:line|record) (\d+)\b", str(error))
                 if place is None or not 0 < int(place[1]) <= len(lines):
                     break
-                del lines[int(place[1]) - 1]
+                del lines[int(place[1]) - 1], lines[_MOST_RETRIED:]
         raise ReadError(str(first_error))
 
     def _settle(self, lines: list[bytes]) -> None:
@@ -123,6 +131,15 @@ class Layout:
         return np.array([None if is_missing_label(x) else x for x in labels], object)[codes]
 
 
+def _without_broken_records(lines: list[bytes]) -> list[bytes]:
+    """If they are JSON lines. The reader would run a broken one together with the next."""
+    records = []
+    for line in lines:
+        with suppress(ValueError, RecursionError):
+            records += [line] * isinstance(json.loads(line), dict)
+    return records if len(records) > _MOST_FAULTS * sum(map(bool, lines)) else list(lines)
+
+
 @dataclass
 class Reader:
     """Holds back the first lines until they are enough to show the layout."""
@@ -152,12 +169,18 @@ class Reader:
         if texts:
             yield from self.layout.read(Lines(first, texts), self.skip)
 
-    def skip(self, line: int, fault: str) -> None:
-        fault = re.sub(rf"(,| at) (line|record) {line}\b", "", fault, count=1).removesuffix(".")
-        self.say(f"Skipped line {line}: {fault}.")
+    def skip(self, line: int, fault: str, more: int = 0) -> None:
+        fault = re.sub(rf"(,| at) (line|record) {line}\b(?! is )", "", fault, count=1).removesuffix(
+            "."
+        )
+        others = (
+            f" So were {counted(more, 'more line')}." if more > 1 else " So was one more." * more
+        )
+        self.say(f"Skipped line {line}: {fault}.{others}")
 
     def _as_utf8(self, text: bytes) -> bytes:
-        text = text.removeprefix(codecs.BOM_UTF8).removesuffix(b"\r")
+        # A writer that keeps its place in a file that was cut leaves zeros before its next line.
+        text = text.lstrip(b"\0").removeprefix(codecs.BOM_UTF8).removesuffix(b"\r")
         if text.isascii():
             return text
         return text.decode(self.request.encoding or "utf-8", "replace").encode()

@@ -13,8 +13,9 @@ from shiftpoint import _core
 from shiftpoint._monitor.clock import Clock
 from shiftpoint._monitor.intake import Categories
 from shiftpoint._monitor.recent import Block, Recent
+from shiftpoint._monitor.schedule import Schedule
 from shiftpoint._monitor.settings import Settings
-from shiftpoint._monitor.watch import Running, Schedule, Watch
+from shiftpoint._monitor.watch import Running, Watch
 from shiftpoint._store import container
 
 KIND = "monitor"

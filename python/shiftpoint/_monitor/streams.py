@@ -56,6 +56,10 @@ class Stream(ABC, Generic[_M]):
         """Whether the model goes out of date, however many values it was estimated from."""
         return False
 
+    def since_change(self, position: int, doubted: int | None) -> Stream[_M]:
+        """Fitted to the segment that began at ``position``, and may have ended at ``doubted``."""
+        return self
+
     def usual_extras(self) -> Floats:
         """What goes with a value for which nothing is given, with NaN where something must be."""
         return np.ones(0 if self.extra is None else 1)

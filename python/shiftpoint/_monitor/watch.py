@@ -22,32 +22,21 @@ from shiftpoint._monitor.alerts import Alert, describe
 from shiftpoint._monitor.clock import Clock
 from shiftpoint._monitor.intake import Arrival, Categories
 from shiftpoint._monitor.recent import MOST_RECENT, Block, Recent
+from shiftpoint._monitor.schedule import Schedule
 from shiftpoint._monitor.settings import Settings
 from shiftpoint._monitor.streams import Stream
 from shiftpoint._results.filters import Filter
 from shiftpoint._util import cautions
-from shiftpoint._util.types import Floats
+from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared.base import given
 from shiftpoint.models._shared.inference import inference_of
 
-_GROWTH = 3
-"""An estimate is renewed when the series has become this many times as long."""
-_REST = 1 / 16
-"""An alarm renews it only after this many new values for each one used, which bounds the cost."""
 _MOST_SPIKES = 0.05
 """Beyond this share they show that the noise was underrated, so an estimate must see them."""
 _AT_ONCE = 4096
-
-
-@dataclass
-class Schedule:
-    """When the hyperparameters are next estimated, as a number of values."""
-
-    due: float
-    earliest: int = 0
-    """For an alarm to bring it forward."""
-    constant: Floats | None = None
-    """For each column, its only value so far, or NaN. Its noise is unknown until another comes."""
+_LEAP = 16
+"""A time was a mistake if the next one goes back to just after the one before it, and its own leap
+was this many times as long as that and as the usual step."""
 
 
 @dataclass
@@ -106,8 +95,8 @@ class Watch:
         model, clock = model or self.settings.model, self.clock if self.timed else None
         return self.settings.stream(model, self.width or 1, clock, basis)
 
-    def admit(self, arrival: Arrival) -> Block:
-        """The rows that can be used. The others are added to the arrival's faults."""
+    def _admit(self, arrival: Arrival) -> Floats:
+        """A `Block`'s table of all rows. Those that cannot be used are added to the faults."""
         size, width = arrival.values.shape
         if width > 1 and not inference_of(self.settings.model).takes_columns:
             raise ValueError(
@@ -133,29 +122,52 @@ class Watch:
         for wrong, fault in checks:
             for row in wrong.nonzero()[0].tolist():
                 faults.setdefault(row, fault)
-        if self.clock is not None and arrival.times is not None and size:
-            table[list(faults), 0] = -np.inf
-            latest = np.maximum(np.maximum.accumulate(table[:, 0]), self.last_tick)
-            for row in (table[:, 0] < latest).nonzero()[0].tolist():
-                if row not in faults:
-                    faults[row] = f"its time is before {self.clock.time(latest[row])}"
-        return replace(block, table=np.delete(table, list(faults), axis=0)) if faults else block
+        return table
 
     def feed(self, arrival: Arrival) -> None:
-        block, labels = self.admit(arrival), arrival.labels
-        if not len(block):
-            return
-        if labels is not None:
-            labels = [label for row, label in enumerate(labels) if row not in arrival.faults]
-        if self.recent is None:
-            self.recent, self.names = Recent(block.between(0, 0)), arrival.names
+        table, width = self._admit(arrival), arrival.values.shape[1]
+        rows = np.arange(len(table))
+        rows = np.delete(rows, list(arrival.faults)) if arrival.faults else rows
+        if self.recent is None and len(rows):
+            self.recent, self.names = Recent(Block(0, table[:0], width)), arrival.names
             self.timed = arrival.times is not None and arrival.is_time
-        while len(self) < block.end:
+        while len(rows):
             if len(self) >= self.schedule.due:  # an earlier call was interrupted
                 self._estimate()
-            end = int(min(len(self) + _AT_ONCE, self.schedule.due))
-            part = block.between(len(self), end)
-            self._take(part, labels and labels[part.start - block.start : part.end - block.start])
+            start = len(self)
+            part = rows[: int(min(_AT_ONCE, self.schedule.due - start))]
+            if arrival.times is not None:
+                ticks = table[part, 0]
+                if ticks[0] < self.last_tick:
+                    rows = rows[self._go_back(arrival, part, ticks) :]
+                    continue
+                part = part[: np.append(ticks[1:] < ticks[:-1], True).argmax() + 1]
+            labels = arrival.labels and [arrival.labels[row] for row in part.tolist()]
+            self._take(Block(start, table[part], width), labels)
+            rows = rows[len(self) - start :]
+
+    def undoes_leap(self, ticks: Floats) -> Any:
+        """A mask of the times that would show the last one to have been a mistake."""
+        before = given(self.recent).block.ticks[-2:][0]
+        gaps = ticks - before
+        return (gaps > 0) & (self.last_tick - before > _LEAP * np.maximum(gaps, self.step))
+
+    def _go_back(self, arrival: Arrival, rows: Integers, ticks: Floats) -> int:
+        """Deal with rows that begin before the last time. Returns how many are skipped."""
+        last = given(self.clock).time(self.last_tick)
+        count = int(np.append((ticks >= self.last_tick) | self.undoes_leap(ticks), True).argmax())
+        arrival.faults |= dict.fromkeys(rows[:count].tolist(), f"its time is before {last}")
+        if not count:
+            # Otherwise one mistyped year would put every later value in the past.
+            known = given(self.recent).block.ticks
+            self.last_tick = known[-1] = float(known[-2])
+            if self.timed and self.running is not None:
+                self._estimate(afresh=True)
+            cautions.warn(
+                f"The time {last} at position {len(self) - 1:,} is far ahead of those on both "
+                "sides. Its value now has the time of the one before."
+            )
+        return count
 
     def _take(self, block: Block, labels: list[Any] | None) -> None:
         """As many of these values as come before the next alarm or estimate."""
@@ -173,11 +185,15 @@ class Watch:
             self.recent.append(block.table[:count], labels and labels[:count])
             if count and not np.isnan(block.ticks[count - 1]):
                 self.last_tick = float(block.ticks[count - 1])
-        if (alarm and len(self) >= self.schedule.earliest) or len(self) >= self.schedule.due:
-            self._estimate()
+        earliest = max(self.schedule.earliest, self.history)
+        if (alarm and len(self) >= earliest) or len(self) >= self.schedule.due:
+            doubted = alarm.position if alarm else self.schedule.doubted
+            self._estimate(doubted)
             alarm = None if self.running is None else self.running.watcher.alarm()
+            if doubted is not None and not alarm:
+                self.schedule.doubt(doubted, self.recent.block)
         elif alarm:
-            self.schedule.due = min(self.schedule.due, self.schedule.earliest)
+            self.schedule.due = min(self.schedule.due, earliest)
         if alarm:
             self._raise(alarm)
 
@@ -203,29 +219,30 @@ class Watch:
         times = self.clock.times(block.ticks) if self.clock and self.timed else None
         return Series(values, times, self.names, texts, timed=self.timed)
 
-    def _estimate(self) -> None:
-        assert self.recent is not None
-        block, now = self.recent.block, len(self)
-        low, high = np.fmin.reduce(block.values), np.fmax.reduce(block.values)
-        schedule = Schedule(now + (_GROWTH - 1) * len(block), now + math.ceil(_REST * len(block)))
-        schedule.constant = np.where(low == high, low, np.nan) if (low == high).any() else None
+    def _estimate(self, doubted: int | None = None, afresh: bool = False) -> None:
+        """``doubted`` is where there may be a change that has had no alert."""
+        block, now = given(self.recent).block, len(self)
         if self.timed and (gaps := np.diff(block.ticks)).any():
             self.step = float(np.median(gaps[gaps > 0]))
         if np.isnan(block.values).all():
-            self.schedule = schedule if self.running else Schedule(now + 1)
+            later = self.schedule.after_estimate(block, drifts=True)
+            self.schedule = later if self.running else Schedule(now + 1)
             return
+        drifts = True
         try:
-            stream = self._estimated(block)
+            stream = self._estimated(block).since_change(self.last_change, doubted)
         except ValueError as error:
             if self.is_strict:
                 raise
             cautions.warn(f"The model could not be estimated from the recent values. {error}")
         else:
-            if self.running is None or self.running.stream.model != stream.model:
+            if afresh or self.running is None or self.running.stream.model != stream.model:
                 self.running = self._rerun(stream, block)
-            if len(block) == MOST_RECENT:
-                schedule.due = now + MOST_RECENT if stream.drifts() else math.inf
-        self.schedule = schedule if now >= self.history else Schedule(self.history, self.history)
+            drifts = stream.drifts()
+        is_early = now < self.history
+        self.schedule = (
+            Schedule(self.history) if is_early else self.schedule.after_estimate(block, drifts)
+        )
 
     def _estimated(self, block: Block) -> Stream[Any]:
         adjusts, spikes = self.settings.stream.has_adjustments, self.running and self.running.spikes
@@ -260,7 +277,7 @@ class Watch:
                 problem = Problem(self._shown(block), model, self.settings.prior, 1)
             alert = describe(alarm, problem, block.start, len(self) - 1, self._label, self.wanted)
             self.alerts += [] if alert is None else [alert]
-        self.last_change = alarm.lower
+        self.last_change = alarm.position
         self.running.watcher.acknowledge()
 
     def _shown(self, block: Block) -> Series:

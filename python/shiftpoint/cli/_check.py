@@ -14,9 +14,13 @@ from shiftpoint._results.sentences import sentence
 from shiftpoint._util.words import counted, printable
 from shiftpoint.cli._analysis import Arguments, find_changes
 from shiftpoint.cli._outputs import say
-from shiftpoint.posterior import result_of
+from shiftpoint.posterior import Posterior, result_of
 
 _CHANGED, _BAD_INPUT = 1, 2
+_SPIKES = {
+    1: "The last value is far from the rest. It is a spike",
+    2: "The last two values are far from the rest. They are spikes",
+}
 
 
 def check(given: dict[str, Any], last: int, threshold: float) -> int:
@@ -25,6 +29,12 @@ def check(given: dict[str, Any], last: int, threshold: float) -> int:
     unused: dict[str, Any] = {field.name: None for field in fields(Arguments)} | {"form": "table"}
     posteriors, origins, errors = find_changes(Arguments(**unused | given), [])
     status = 0
+    least = max((result_of(each).problem.min_length for each in posteriors.values()), default=1)
+    if last < least:
+        say(
+            f"Warning: --last {last} can never fail, since a change needs {least} values to tell it from "
+            f"a spike. Give --last {least} or more."
+        )
     for name, posterior in posteriors.items():
         changes, start = result_of(posterior).changes, len(posterior.probability) - last
         is_recent, is_sure = (
@@ -36,8 +46,13 @@ def check(given: dict[str, Any], last: int, threshold: float) -> int:
         if len(rows):
             click.echo(f"{whose}{sentence(changes, int(rows[-1]))}.")
             status = _CHANGED
-        elif len(posterior.probability) - 1 in posterior.outliers:
-            say(f"{whose}The last value is far from the rest. It is a spike, unless more follow.")
+        elif far := _far_at_end(posterior):
+            say(f"{whose}{_SPIKES[far]}, unless more follow.")
     if not status and not errors and sys.stdout.isatty():
         click.echo(f"No {'such ' * bool(str(wanted))}change in the last {counted(last, 'value')}.")
     return _BAD_INPUT if errors else status
+
+
+def _far_at_end(posterior: Posterior) -> int:
+    size, outliers = len(posterior.probability), posterior.outliers
+    return 0 if size - 1 not in outliers else 1 + (size - 2 in outliers)

@@ -12,7 +12,8 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +24,14 @@ from shiftpoint._data.files.request import ReadError, Request
 from shiftpoint._export.records import plain
 from shiftpoint._monitor import intake, saved
 from shiftpoint._monitor.alerts import Alert
-from shiftpoint._monitor.follow import IDLE, Lines, Mark, follow
+from shiftpoint._monitor.follow import IDLE, Lines, Mark, follow, has_more
 from shiftpoint._monitor.lines import Layout, Reader, Rows
 from shiftpoint._monitor.settings import Settings, settle
 from shiftpoint._monitor.watch import Watch
 from shiftpoint._results.filters import Filter
 from shiftpoint._store import container
 from shiftpoint._util.atomic import write_atomically
-from shiftpoint._util.words import counted
+from shiftpoint._util.words import counted, printable
 from shiftpoint.cli import _outputs, _settings
 from shiftpoint.cli._outputs import say
 
@@ -75,6 +76,8 @@ def watch(file: str, options: Options, state: Path | None, once: bool, wanted: F
                     break
             if state is None and not caught:
                 session.take(IDLE, is_last=True)
+                if once and file != "-" and has_more(file, session.mark):
+                    say("The last line has no end, so it may be half written, and was left out.")
             session.save(at_once=True)
     except ReadError as error:
         raise ReadError(f"{'standard input' if file == '-' else file}: {error}") from None
@@ -153,11 +156,15 @@ class _Session:
                 watch.feed(arrival)
             except TypeError as error:  # times of another kind
                 arrival.faults = dict.fromkeys(range(len(rows.lines)), str(error))
-            for row, fault in sorted(arrival.faults.items()):
-                if row not in repeats:
-                    self.reader.skip(rows.lines[row], fault)
+            faults = [entry for entry in sorted(arrival.faults.items()) if entry[0] not in repeats]
+            for fault, alike in groupby(faults, key=lambda entry: entry[1]):
+                first, *others = (row for row, _ in alike)
+                self.reader.skip(rows.lines[first], fault, len(others))
             lines = np.delete(rows.lines, list(arrival.faults))
-            found += [(lines[a.seen_at - start], rows.name or rows.column, a) for a in watch.alerts]
+            for alert in watch.alerts:
+                if rows.name not in (None, rows.column):
+                    alert = replace(alert, message=f"{printable(str(rows.name))}: {alert.message}")
+                found.append((lines[alert.seen_at - start], rows.name or rows.column, alert))
             watch.alerts = []
         for _, name, alert in sorted(found, key=lambda entry: entry[0]):
             record = plain({"series": name, **vars(alert)})
@@ -166,12 +173,13 @@ class _Session:
 
     def _repeats(self, rows: Rows, watch: Watch) -> range:
         """The leading rows of a source that has begun again with times that were seen before."""
-        if rows.name not in self.resuming or rows.times is None or watch.clock is None:
+        if rows.name not in self.resuming or rows.times is None or not (watch.clock and len(watch)):
             return range(0)
         ticks = watch.clock.ticks(rows.times)
         count = 0
         if self.resuming[rows.name] or ticks[0] < watch.last_tick:
-            count = int(np.append(ticks > watch.last_tick, True).argmax())
+            is_new = (ticks > watch.last_tick) | watch.undoes_leap(ticks)
+            count = int(np.append(is_new, True).argmax())
         if count:
             last = watch.clock.time(watch.last_tick)
             say(f"Skipped {counted(count, 'line')} from line {rows.lines[0]}: not after {last}.")

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from shiftpoint._data.series import Series
 from shiftpoint._util.types import Floats
-from shiftpoint.models.auto.adjustment import Noise, penalty_for
+from shiftpoint.models.auto.adjustment import Adjustment, Noise, penalty_for
 from shiftpoint.models.auto.columns import Column, Settings, columns_of
 from shiftpoint.models.auto.model import Auto
 from shiftpoint.models.auto.scores import Scores, maps
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FEWEST_FOR_HEIGHT = 6
+"""Twice the number of parameters: a height and two levels."""
+_CLEAR = 3
+"""In standard errors."""
 
 
 class Later:
@@ -27,15 +34,14 @@ class Later:
         self.settings = [_settings(column) for column in self._columns]
         self.idle = [column.adjustment.idle for column in self._columns]
 
-    def steps(self, times: pd.Index[Any]) -> Floats:
-        """From the series' first time."""
-        return self.grid.steps_at(times)
+    def steps(self, times: pd.Index[Any]) -> tuple[Floats, Floats]:
+        """From the series' first time: as time passes, and by the wall clock."""
+        steps = self.grid.steps_at(times)
+        has_zone = getattr(times, "tz", None) is not None
+        return steps, self.grid.wall_steps_at(times) if has_zone else steps
 
-    def prepare(self, values: Floats, steps: Floats, wall: Floats | None = None) -> Floats:
-        """What the segment model sees, in the shape of `values`. `wall` are the steps by the wall
-        clock, if it may have been changed since the series ended."""
-        if wall is None:
-            wall = steps if self.grid.shifts is None else steps + self.grid.shifts[-1]
+    def prepare(self, values: Floats, steps: Floats, wall: Floats) -> Floats:
+        """What the segment model sees, in the shape of `values`."""
         parts = []
         table = values.reshape(len(values), len(self._columns))
         for part, column, scores in zip(table.T, self._columns, self._scores, strict=True):
@@ -43,6 +49,41 @@ class Later:
             seen = seen if season is None else seen - season.later(wall)
             parts.append(seen if scores is None else scores(steps, seen))
         return np.column_stack(parts).reshape(values.shape)
+
+    def with_new_heights(self, start: int, step: int | None) -> tuple[Adjustment, ...]:
+        """The adjustments, with each season's height fitted afresh from the row `start` on.
+
+        A change of level often scales the season too, and `Auto` needs whole cycles to see that.
+        Until then every turn of the cycle would be a change. The level may jump at the row `step`.
+        """
+        return tuple(_with_new_height(column, start, step) for column in self._columns)
+
+
+def _with_new_height(column: Column, start: int, step: int | None) -> Adjustment:
+    adjustment, season, wall = column.adjustment, column.adjustment.season, column.grid.wall_steps
+    rows = start + np.flatnonzero(~np.isnan(column.kept()[start:]))
+    if season is None or len(rows) < _FEWEST_FOR_HEIGHT:
+        return adjustment
+    shape = replace(season, gain_steps=(), gains=()).later(wall[rows])
+    values = adjustment.scaled(column.values[rows])
+    for side in (later := rows >= (step or 0), ~later):
+        if side.any():
+            shape[side] -= shape[side].mean()
+            values[side] -= values[side].mean()
+    if not (power := float(shape @ shape)):
+        return adjustment
+    steps, gains = np.array(season.gain_steps or [0.0]), np.array(season.gains or [1.0])
+    height = max(float(shape @ values) / power, 0.0)
+    error = math.sqrt(np.mean((values - height * shape) ** 2) / power)
+    if abs(height - gains[-1]) <= _CLEAR * error:
+        return adjustment
+    edge, earlier = wall[start - 1], steps < wall[start - 1]
+    season = replace(
+        season,
+        gain_steps=(*steps[earlier].tolist(), float(edge), float(max(wall[start], edge))),
+        gains=(*gains[earlier].tolist(), float(np.interp(edge, steps, gains)), height),
+    )
+    return replace(adjustment, season=season)
 
 
 def _last_scores(column: Column) -> Scores | None:
