@@ -155,6 +155,17 @@ def test_several_rotations_between_two_runs_lose_nothing(watch):
     assert sp.load("log.state").size == 600
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links")
+def test_a_link_that_moves_on_to_the_next_file_repeats_nothing(watch):
+    for day, rows in enumerate((BARE[:150], BARE[150:])):
+        append(f"log-{day}", rows)
+        os.utime(f"log-{day}", (day, day))
+        os.symlink(f"log-{day}", "next")
+        os.replace("next", "log")
+        alerts, _ = watch("log", "--once", "--state", "state")
+    assert (positions(alerts), sp.load("state").size) == ([200, 400], 600)
+
+
 def test_a_writer_may_keep_its_place_in_a_file_that_was_cut(watch):
     with open("log", "w", buffering=1) as writer:
         writer.writelines(BARE[:150])

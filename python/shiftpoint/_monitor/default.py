@@ -72,7 +72,7 @@ class Default(Stream[Auto]):
         if position <= start or not self.model.period:
             return self
         found = self._later.with_new_heights(position - start, doubted and doubted - start)
-        return replace(self, model=replace(self.model, adjustments=found))
+        return Default(replace(self.model, adjustments=found), self.width, self.clock, self.basis)
 
     def for_block(self, block: Block) -> Auto:
         """Outliers that were given are positions in the whole series."""

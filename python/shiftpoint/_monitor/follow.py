@@ -104,7 +104,8 @@ def _from_file(path: Path, mark: Mark, once: bool, say: Callable[[str], None]) -
             if not mark.fits(file):
                 yield from _from_rotated(path, mark)
                 # It may be about to be written again as it was, with more at the end.
-                if not mark.start.startswith(_read_at(file, 0, _REMEMBERED + 1)):
+                is_prefix = mark.start.startswith(_read_at(file, 0, _REMEMBERED + 1))
+                if not is_prefix and not mark.fits(file):
                     say(f"{path} was rotated or cut, and is read from its start.")
                     mark.reset()
             if mark.fits(file):

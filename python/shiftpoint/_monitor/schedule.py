@@ -11,7 +11,7 @@ from shiftpoint._monitor.recent import MOST_RECENT, Block
 from shiftpoint._util.types import Floats
 
 _GROWTH = 3
-"""An estimate is renewed when the series, or its part since an alarm, is this many times as long."""
+"""An estimate is renewed when the series has become this many times as long."""
 _REST = 1 / 16
 """Each estimate is paid for by this many new values for each one used, which bounds the cost."""
 _IN_A_ROW = 16

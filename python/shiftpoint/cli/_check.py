@@ -32,8 +32,8 @@ def check(given: dict[str, Any], last: int, threshold: float) -> int:
     least = max((result_of(each).problem.min_length for each in posteriors.values()), default=1)
     if last < least:
         say(
-            f"Warning: --last {last} can never fail, since a change needs {least} values to tell it from "
-            f"a spike. Give --last {least} or more."
+            f"Warning: --last {last} can never fail, since a change needs {least} values. "
+            f"Give --last {least} or more."
         )
     for name, posterior in posteriors.items():
         changes, start = result_of(posterior).changes, len(posterior.probability) - last
