@@ -14,6 +14,7 @@ from shiftpoint.posterior import result_of
 KNOWN = sp.GaussianMean(sigma=1, prior_mean=0, prior_sd=10)
 RELEASED = ["position", "time", "probability", "lower", "upper", "before", "after"]
 SIZES = ["size", "size_lower", "size_upper", "relative_size"]
+UNADJUSTED = {"resolution": 0, "outliers": (), "period": ()}
 SAVED = Path(__file__).parents[1] / "saved" / "9694391"
 
 
@@ -110,8 +111,12 @@ def test_each_column_has_its_own_size_and_kind(step):
         (sp.GaussianMean(1, 0, 1), "mean"),
         (sp.Poisson(2, 0.5), "rate"),
         (sp.Gaussian(sigma=1, shape=3, prior_mean=0, prior_sd=1.5), "mean"),
+        (
+            sp.Auto(correlation=0.3, sigma=1, shape=3, prior_mean=0, prior_sd=1.5, **UNADJUSTED),
+            "level",
+        ),
     ],
-    ids=["mean", "poisson", "gaussian"],
+    ids=["mean", "poisson", "gaussian", "auto"],
 )
 @pytest.mark.filterwarnings("ignore::shiftpoint.ModelWarning")
 def test_certainty_is_calibrated_and_the_size_is_covered(model, parameter):
@@ -119,7 +124,10 @@ def test_certainty_is_calibrated_and_the_size_is_covered(model, parameter):
     for seed in range(150):
         truth = sp.simulate(300, model, prior, rng=seed)
         post = sp.detect(truth.values, model, prior, threads=1)
-        found, jumps = result_of(post).changes.found, np.diff(truth.parameters[parameter])
+        found, levels = result_of(post).changes.found, truth.parameters[parameter]
+        lengths = np.diff([0, *truth.changepoints, 300])
+        climbs = truth.parameters.get("slope", 0) * (lengths - 1) / 2
+        jumps = (levels - climbs)[1:] - (levels + climbs)[:-1]
         windows = zip(found["window_start"], found["window_end"], strict=True)
         for change, (start, end) in zip(post.changes.itertuples(), windows, strict=True):
             inside = np.flatnonzero((start <= truth.changepoints) & (truth.changepoints < end))

@@ -158,6 +158,11 @@ def test_of_many_changes_the_largest_is_told_first_and_all_are_listed():
     assert [int(line.split()[0]) for line in table.splitlines()[1:]] == list(range(40, 360, 40))
 
 
+def test_a_forced_change_of_no_size_is_no_rise_or_fall():
+    printed = str(sp.detect(np.full(41, 7), sp.Poisson(), sp.FixedCount(1)))
+    assert "The rate stayed at about 7" in printed
+
+
 def test_doubt_is_stated():
     def printed(size):
         return str(sp.detect(sales(noise(seed=2) + size * HALF), sp.GaussianMean(1, 0, 1)))

@@ -130,6 +130,8 @@ def _levels(changes: Changes, row: int, prefix: str) -> Sides:
         places = [_own_place(*pair, place) for pair in zip(levels, errors, strict=True)]
     old, new = map(rounded, levels, places)
     before, after = (round(level, -at) for level, at in zip(levels, places, strict=True))
+    if before == after:  # as where a fixed count forces a change
+        return Sides(old, new, f"stayed at about {new}")
     if scaled and before > 0 <= after and abs(after - before) >= _LEAST_SHARE * before:
         amount = growth(before, after, place)
     else:
