@@ -181,3 +181,9 @@ def test_a_quarter_may_come_before_a_short_year(form):
 def test_fiscal_years_are_sorted_and_stay_labels(form):
     labels = pd.date_range("1990", periods=30, freq="YS").strftime(form)
     check(read(newest_first(label=labels)), labels)
+
+
+def test_the_day_in_a_log_without_years_is_no_year(caplog):
+    stamps = [f"Jan 09 08:{minute:02}:00" for minute in range(30)]
+    check(read(lines("time,y", *zip(stamps, VALUES, strict=True))), stamps)
+    assert "holds no full dates" in caplog.text

@@ -229,3 +229,14 @@ def test_a_fixed_count_is_never_exceeded():
     post = sp.detect(y, sp.GaussianMean(1, 0, 10), sp.FixedCount(4))
     assert (post.probability > 0.5).sum() > 4 == len(post.changes)
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(post)).changes, post.changes)
+
+
+@pytest.mark.parametrize("model", [None, sp.Gaussian(), sp.Trend()])
+def test_constant_values_have_no_change_in_noise(model):
+    assert sp.detect([0] * 300 + [4] * 3, model).changes["kind"].tolist() == ["level"]
+
+
+def test_a_constant_column_takes_no_part_in_a_late_change():
+    frame = pd.DataFrame({"idle": 3.0, "busy": noise(0, 600) + 9 * (np.arange(600) >= 595)})
+    change = sp.detect(frame).changes.iloc[0]
+    assert (change.idle_kind, change.busy_kind) == ("none", "level")

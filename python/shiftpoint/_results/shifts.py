@@ -87,6 +87,7 @@ def shifts(problem: Problem, found: Mapping[str, Any]) -> dict[str, Shifts]:
         if sd := marginals.pop(f"{prefix}sd", None):
             own.sd = sd.mean()
             own.moves["noise"] = _noise_move(own.sd, sd.sd())
+            _discount_constants(own, series.columns[series.prefixes.index(prefix)], starts)
     for name, marginal in marginals.items():
         own = next(result[prefix] for prefix in result if name.startswith(prefix))
         kind, score = name.rpartition("_")[2] if len(result) > 1 else name, _score(marginal)
@@ -140,6 +141,17 @@ def _noise_move(sd: Floats, error: Floats) -> _Move:
     share = error / sd
     score = _ratio(growth, np.hypot(share[:-1], share[1:]))
     return _Move(score, abs(np.diff(sd)), growth >= np.log(_LEAST_NOISE_RATIO))
+
+
+def _discount_constants(own: Shifts, values: Floats, starts: Integers) -> None:
+    """Between two constant segments, only the level can differ. The rest would be the prior's."""
+    least, most = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    varies = (least < most)[:-1] | (least < most)[1:]
+    if varies.all():
+        return
+    for kind, move in own.moves.items():
+        idle = np.where(abs(np.diff(least)) > 0, move.score, 0.0) if kind == "level" else -1.0
+        own.moves[kind] = move._replace(score=np.where(varies, move.score, idle))
 
 
 def _average(signal: Signal, starts: Integers, ends: Integers) -> Floats:

@@ -219,7 +219,7 @@ def parse_dates(table: Table, name: str, request: Request) -> pd.DatetimeIndex |
     parts = {i: split_clock(cell) for i, cell in enumerate(cells.texts) if not is_missing(cell)}
     if not parts:
         return pd.DatetimeIndex([pd.NaT] * len(column))
-    if not table.continues and _lacks_years([part.text for part in parts.values()]):
+    if not table.continues and _lacks_years(list(parts.values())):
         return None
     days = _days(cells, {i: _readings(part.text) for i, part in parts.items()}, request)
     clocks = np.array([p.clock // _MICROSECOND if p.clock else 0 for p in parts.values()], "m8[us]")
@@ -327,12 +327,17 @@ def _turns(days: list[date]) -> int:
     return min(sum(a < b for a, b in steps), sum(a > b for a, b in steps))
 
 
-def _lacks_years(texts: list[str]) -> bool:
-    """Whether Jan-02 and its like count days, not years: the number then outruns the month."""
+def _lacks_years(parts: list[Clocked]) -> bool:
+    """Whether Jan-02 and its like count days, not years.
+
+    The number then outruns the month, or has a time of day beside it, as in a system's log.
+    """
+    texts = [part.text for part in parts]
     if not all(re.fullmatch(r"[^\W\d]+\W*\d\d?|\d\d?\W*[^\W\d]+", text) for text in texts):
         return False
     months = [re.sub(r"[\W\d]", "", text) for text in texts]
     numbers = [int(re.sub(r"\D", "", text)) for text in texts]
     new_months = sum(a != b for a, b in pairwise(months))
     new_numbers = sum(a != b for a, b in pairwise(numbers))
-    return 1 <= min(numbers) <= max(numbers) <= 31 and new_numbers > 1.5 * new_months
+    daily = new_numbers > 1.5 * new_months or any(part.clock for part in parts)
+    return daily and 1 <= min(numbers) <= max(numbers) <= 31
