@@ -55,13 +55,19 @@ def real(piece):
 
 def drawn_case(rng):
     name = rng.choice(LONG if rng.random() < 0.6 else list(MODELS))
-    renewal = rng.random() < 0.25
-    longest = 250 if name in COSTLY else 30_000 if name in LONG and not renewal else 1500
+    kind = rng.choice(["geometric", "dear", "renewal", "fixed"], p=[0.55, 0.1, 0.25, 0.1])
+    is_quick = name in LONG and kind in ("geometric", "dear")
+    longest = 250 if name in COSTLY else 30_000 if is_quick else 1500
     size = int(longest * 10 ** rng.uniform(-1, 0))
     y, model = rough(name, rng.choice(KINDS, rng.integers(1, 10)), size, rng)
     rate = min(10 ** rng.uniform(-3, 1.5) / len(y), 0.1)
-    prior = sp.NegativeBinomial(3, 3 * rate) if renewal else sp.Geometric(rate)
     min_length = rng.choice([None, None, 5, 35])
+    prior = {
+        "geometric": sp.Geometric(rate),
+        "dear": sp.Geometric(10 ** -rng.uniform(8, 100)),
+        "renewal": sp.NegativeBinomial(3, 3 * rate),
+        "fixed": sp.FixedCount(int(rng.integers(1, min(len(y) // 35, 7)))),
+    }[kind]
     model = sp.detect(y, model, prior, min_length=min_length, progress=False).model
     return name, y, {"model": model, "prior": prior, "min_length": min_length}
 
