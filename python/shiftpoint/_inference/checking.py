@@ -21,7 +21,7 @@ def check_model(problem: Problem, solution: Solution) -> None:
     model = problem.model
     if isinstance(model, Auto):
         name = "The default model"
-        fault = default.fault(model, problem.series, float(solution.probability().sum()))
+        fault = default.fault(model, problem.series, solution.probability())
     else:
         name = type(model).__name__
         fault = inference_of(model).check(problem.series, partial(_residuals, problem, solution))

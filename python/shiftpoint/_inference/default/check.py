@@ -3,6 +3,7 @@
 import numpy as np
 
 from shiftpoint._data.series import Series
+from shiftpoint._util.types import Floats
 from shiftpoint._util.words import printable
 from shiftpoint.models._shared import estimates
 from shiftpoint.models.auto.columns import Column, columns_of
@@ -12,25 +13,27 @@ _FEW = 5
 """Up to this many changes can be judged one by one, whatever the series is like."""
 _UNIT_ROOT = 0.93
 """Noise that is mostly this persistent, between the changes, is not noise about a level."""
+_ROUGH = 0.3
+"""In noise with more correlation than this, brief segments may be its own bursts."""
 _ONE_WAY = 0.98
 """A running total takes at least this share of its steps in one direction, or none."""
 
 
-def fault(model: Auto, series: Series, count: float) -> str | None:
-    """Why `count` expected changes may be false, and what to try."""
+def fault(model: Auto, series: Series, probability: Floats) -> str | None:
+    """Why the changes may be false, and what to try."""
     columns = columns_of(model, series)
     for name, column in zip(series.column_names, columns, strict=True):
         subject = "it" if len(columns) == 1 else f"column {printable(name)}"
-        if found := _fault(column, count):
+        if found := _fault(column, probability):
             return f"{subject} {found}"
     return None
 
 
-def _fault(column: Column, count: float) -> str | None:
-    adjustment = column.adjustment
+def _fault(column: Column, probability: Floats) -> str | None:
+    adjustment, count = column.adjustment, float(probability.sum())
     if count > 0.5 and adjustment.noise.correlation > 0.5 and _is_total(column):
         return "only moves one way, like a running total. Try its differences, np.diff(y)."
-    if count <= _FEW:
+    if round(count) <= _FEW:
         return None
     means = "means over longer stretches of time"
     if adjustment.recurrence and not adjustment.takes_turns:
@@ -46,9 +49,17 @@ def _fault(column: Column, count: float) -> str | None:
             f"pieces. Try its differences, np.diff(y), or {means}, or give a cycle's length with "
             "sp.Auto(period=...)."
         )
-    if adjustment.bursty and count > 3 * _FEW:
+    rough = adjustment.bursty or adjustment.noise.correlation > _ROUGH
+    if count > 3 * _FEW and rough and _come_and_go(probability):
         return f"comes in bursts, which make about {count:.0f} changes. Try {means}."
     return None
+
+
+def _come_and_go(probability: Floats) -> bool:
+    """Whether most changes have another close by. Of changes at random, a third would."""
+    totals = np.cumsum(probability)
+    lengths = np.diff(np.searchsorted(totals, np.arange(0.5, totals[-1])))
+    return bool(np.mean(np.minimum(lengths[1:], lengths[:-1]) < lengths.mean() / 5) > 0.6)
 
 
 def _is_total(column: Column) -> bool:

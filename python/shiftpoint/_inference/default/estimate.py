@@ -10,7 +10,7 @@ import numpy as np
 
 from shiftpoint._data.grid import Grid
 from shiftpoint._data.series import Series
-from shiftpoint._inference.default import noise, ranks, scale
+from shiftpoint._inference.default import jobs, noise, ranks, scale, zeros
 from shiftpoint._inference.default.pilot import Points
 from shiftpoint._inference.default.spikes import Spikes, farthest, spikes
 from shiftpoint._util import checks
@@ -44,12 +44,16 @@ def estimate(model: Auto, series: Series) -> Auto:
     outliers = model.outliers
     if outliers is None:
         outliers, adjustments = _outliers(columns, adjustments, least, tied, plain)
+        if model.period is None and not plain:
+            outliers, adjustments = _jobs(columns, grid, adjustments, outliers)
     _refuse_empty([without(column, list(outliers)) for column in columns], series, adjustments)
     for number, place in enumerate(series.places):
         values = without(columns[number], list(outliers))
         hints = noise.Hints(least[number], _outlying(columns[number], values), plain, tied[number])
         parts = values, grid, adjustments[number], fields[number]
         adjustment, fields[number] = _noise(*parts, place, hints)
+        drift = 0.0 if plain else zeros.drift(_observed(series.columns[number], grid.steps)[0])
+        adjustment = replace(adjustment, penalty=adjustment.penalty + drift)
         made_for = checksum(series.columns[number], grid, outliers)
         adjustments[number] = replace(adjustment, checksum=made_for)
     filled: dict[str, Any] = {
@@ -160,6 +164,21 @@ def _outliers(
     return sorted(outliers), adjustments
 
 
+def _jobs(
+    columns: list[Floats], grid: Grid, adjustments: list[Adjustment], outliers: list[int]
+) -> tuple[list[int], list[Adjustment]]:
+    """The outliers, with the values of any job whose schedule the search for seasons has seen."""
+    for number, (values, each) in enumerate(zip(columns, adjustments, strict=True)):
+        refused = [each.recurrence] if each.recurrence and not each.takes_turns else []
+        for period in each.season.periods if each.season else refused:
+            points, rows = _observed(values, np.maximum.accumulate(grid.wall_steps))
+            if len(found := jobs.scheduled(points, period)):
+                outliers = sorted({*outliers, *(found if rows is None else rows[found]).tolist()})
+                adjustments[number] = replace(each, job_period=period, recurrence=None)
+                break
+    return outliers, adjustments
+
+
 def _outlying(values: Floats, kept: Floats) -> Floats:
     """How far each outlier lies from the next value that is kept."""
     if kept is values or np.isnan(kept).all():
@@ -196,7 +215,7 @@ def _noise(
     estimates.levels(values, estimates.noise_sd(estimates.sample(values)), None, place)
     chosen = noise.choose(points, adjustment, hints)
     sigma = given["sigma"] or chosen.sigma
-    seen = chosen.adjustment.with_breaks(values)
+    seen = chosen.adjustment.emphasised(values)
     prior_mean, prior_sd = estimates.levels(seen, sigma, given["prior_mean"], place)
     resolution = chosen.resolution * (sigma / chosen.sigma)
     found = {"correlation": chosen.correlation, "sigma": sigma, "resolution": resolution}

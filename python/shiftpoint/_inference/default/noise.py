@@ -6,24 +6,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shiftpoint._inference.default import pilot, ranks
+from shiftpoint._inference.default import events, pilot, ranks
 from shiftpoint._inference.default.pilot import Explanation, Points
 from shiftpoint._inference.default.spectrum import line
+from shiftpoint._inference.default.stretches import FEWEST_TO_JUDGE
 from shiftpoint._util.types import Floats
 from shiftpoint.models._shared import estimates
 from shiftpoint.models.auto.adjustment import Adjustment, Noise, penalty_for
 from shiftpoint.models.auto.columns import jitter_gain
 
-_WORTH = 25
+_FEWEST_INDEPENDENT = 25
 """Noise like a random walk, under which the series is worth fewer than this many independent
-values, cannot be told from signal. The series is then held to be worth about twice as many."""
-_LEAST_INFLATION = 3
+values, cannot be told from signal: the series wanders."""
+_WORTH, _LEAST_INFLATION = 35, 2
+"""A change then pays as if means varied `size / _WORTH` times more than in white noise, or at least
+that many times. A random walk of any length is left with two or three turns."""
+_SEEN = 0.1
+"""And the resolution is this share of the whole series' standard deviation, which a plot shows.
+Finer detail would cut a smooth curve into many lines."""
 
 _SURE = 0.99
 """With this probability of white noise, a second pilot would have nothing to add."""
 _LEAST_BLUR, _MOST_BLUR = 0.1, 1.0
-"""The squared resolution's bounds, as shares of the noise's variance. At the most, a step loses half
-of its evidence."""
+"""The squared resolution's bounds, as shares of the noise's variance. At the most, a step loses
+half of its evidence."""
 _VISIBLE = 0.2
 """In slow noise the resolution is at least this share of the whole series' standard deviation."""
 
@@ -48,10 +54,19 @@ class Hints(NamedTuple):
 
 def choose(points: Points, adjustment: Adjustment, hints: Hints) -> Chosen:
     least, outlying, plain, tied = hints
-    hidden = math.hypot(_grid_error(points.windows().values, adjustment), least)
     if not plain and not tied and (normal := ranks.normalised(points, outlying, adjustment.bursty)):
-        points, hidden = normal.points, max(normal.lost, least)
-        adjustment = replace(adjustment, score_starts=normal.starts, score_slopes=normal.slopes)
+        scored = replace(adjustment, score_starts=normal.starts, score_slopes=normal.slopes)
+        chosen = _described(normal.points, scored, max(normal.lost, least), hints)
+        # The ranks of a series that wanders are those of its swings, and not of its noise.
+        if not chosen.adjustment.wanders:
+            return chosen
+    hidden = math.hypot(_grid_error(points.windows().values, adjustment), least)
+    return _described(points, adjustment, hidden, hints)
+
+
+def _described(points: Points, adjustment: Adjustment, hidden: float, hints: Hints) -> Chosen:
+    """`hidden` is the standard deviation that a coarse grid or ties keep from the values."""
+    least, size = hints.least, len(points.values)
     rough = max(pilot.roughness(points.windows().values), least)
     found = pilot.explain(points, rough, pilot.BLUR + (hidden / rough) ** 2)
     if _is_exact(found):
@@ -59,34 +74,48 @@ def choose(points: Points, adjustment: Adjustment, hints: Hints) -> Chosen:
     sigma, blur = min(rough, max(_sd(found), least)), _blur(found)
     if found.weights[0] < _SURE or sigma < rough / 2:
         found = pilot.explain(points, sigma, max(blur, (hidden / sigma) ** 2), thorough=True)
-    size, noise = len(points.values), found.noise
+    noise, sigma, correlation = found.noise, max(_sd(found), least), _mean_correlation(found)
     adjustment = replace(adjustment, persistence=noise.persistence, share=noise.share)
-    sigma, correlation = max(_sd(found), least), _mean_correlation(found)
 
-    if _wanders(found) and sigma > 2 * least and not plain:
-        penalty = penalty_for(_most_inflation(size), size)
-        adjustment, correlation = replace(adjustment, penalty=penalty, wanders=True), 0.0
-    elif 0 < noise.share < 1 and not plain:
+    if wanders(found) and sigma > 2 * least and not hints.plain:
+        return _wandering(found, adjustment, sigma, hidden)
+    if 0 < noise.share < 1 and not hints.plain:
         adjustment = replace(adjustment, slow_changes=tuple(found.changes.tolist()))
         sigma, correlation = sigma * (1 - noise.share) ** 0.5, 0.0
-    elif not plain:
+    elif not hints.plain:
         # Slow noise that is possible, though not the likeliest, still calls for caution.
-        logs = np.log([each.inflation(max(size / 8, 2)) for each in pilot.NOISES])
-        allowed = Noise(correlation, 1.0).inflation(max(size / 8, 2))
+        logs = np.log([each.inflation(_typical_length(size)) for each in pilot.NOISES])
+        allowed = Noise(correlation, 1.0).inflation(_typical_length(size))
         doubt = penalty_for(math.exp(found.weights @ logs) / allowed, size)
         adjustment = replace(adjustment, penalty=doubt)
     resolution = max((blur / jitter_gain(correlation)) ** 0.5 * sigma, hidden)
+    if not hints.plain and not hints.tied:
+        variance = sigma**2 + jitter_gain(correlation) * resolution**2
+        lifts = events.lifted_runs(found, adjustment, correlation, variance)
+        adjustment = replace(adjustment, lifts=lifts)
     return Chosen(adjustment, correlation, sigma, resolution)
 
 
-def _most_inflation(size: int) -> float:
-    return max(size / _WORTH, _LEAST_INFLATION)
-
-
-def _wanders(found: Explanation) -> bool:
+def wanders(found: Explanation) -> bool:
     size, noise = len(found.points.values), found.noise
-    too_slow = noise.inflation(max(size / 8, 2)) > _most_inflation(size)
+    too_slow = noise.inflation(_typical_length(size)) > max(size / _FEWEST_INDEPENDENT, 1.5)
     return noise.correlation > pilot.WANDERING and too_slow
+
+
+def _wandering(found: Explanation, adjustment: Adjustment, sigma: float, hidden: float) -> Chosen:
+    """The noise is taken as white, and each change pays for what that overstates."""
+    size, whole = len(found.points.values), found.sample.values
+    visible = _SEEN * estimates.root_mean_square(whole, float(whole.mean()))
+    penalty = penalty_for(max(size / _WORTH, _LEAST_INFLATION), size)
+    lifts = events.lifted_jumps(found.points, 2 * visible)
+    adjustment = replace(adjustment, penalty=penalty, wanders=True, lifts=lifts)
+    resolution = max(_LEAST_BLUR**0.5 * sigma, visible, hidden)
+    return Chosen(adjustment, 0.0, max(sigma, visible), resolution)
+
+
+def _typical_length(size: int) -> float:
+    """Of a segment that a change would cut off."""
+    return max(size / 8, 2)
 
 
 def _grid_error(values: Floats, adjustment: Adjustment) -> float:
@@ -127,7 +156,7 @@ def _blur(found: Explanation) -> float:
     squares = (residuals[1:] - found.noise.correlation * residuals[:-1]) ** 2
     length = max(int(len(squares) ** 0.5), 1)
     means = squares[: len(squares) // length * length].reshape(-1, length).mean(axis=1)
-    if len(squares) < ranks.FEWEST_TO_JUDGE or not means.any() or _wanders(found):
+    if len(squares) < FEWEST_TO_JUDGE or not means.any() or wanders(found):
         return pilot.BLUR
     inflation = float(means.var(ddof=1) / means.mean() ** 2) * length / 2
     blur = inflation**0.5 - 1

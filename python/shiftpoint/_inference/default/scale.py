@@ -6,6 +6,7 @@ import numpy as np
 
 from shiftpoint._data.grid import Grid
 from shiftpoint._inference.default import seasons
+from shiftpoint._inference.default.noise import wanders
 from shiftpoint._inference.default.pilot import Points, explain
 from shiftpoint._inference.default.season_fit import Fit, Stretch
 from shiftpoint._inference.default.spikes import despiked
@@ -23,8 +24,6 @@ _LEAST_RANGE = 0.1
 _MOST_ZEROS = 0.2
 _MARGIN = 3
 """The log odds against logarithms."""
-_MOST_CORRELATION = 0.7
-"""A series that only wanders stays on its own scale, which is the one that people judge it on."""
 _MONSTROUS = 100
 """A value this many times further out than all but a few is cut back, for the season's search."""
 
@@ -86,7 +85,8 @@ def choose(points: Points, grid: Grid, periods: list[float] | None, log: bool | 
     jacobian = -np.log(logged.unit / own.unit) - np.log(points.windows().values + offset).mean()
     gain = second.score - logged.fit.cost - first.score + own.fit.cost
     simpler = len(second.sample_changes) <= len(first.sample_changes)
-    suits = bool(logged.fit.shapes) or (simpler and second.noise.correlation < _MOST_CORRELATION)
+    # A series that only wanders stays on its own scale, which is the one that people judge it on.
+    suits = bool(logged.fit.shapes) or (simpler and not wanders(second))
     return logged if suits and gain + len(points.values) * jacobian > _MARGIN else own
 
 
@@ -116,9 +116,10 @@ def _noise_grows(values: Floats, found: seasons.Found) -> bool:
     blocks = values[: count * length].reshape(count, length)[:, :1024]
     if np.mean(blocks == 0) > _MOST_ZEROS:
         return False
-    # A block's level is that of its neighbours, since in skewed noise its own goes with its spread.
-    means = blocks.mean(axis=1) + _offset(blocks)
-    if _rises(np.sqrt(means[2:]) * np.sqrt(means[:-2]), np.abs(np.diff(blocks)).mean(axis=1)[1:-1]):
+    # Long blocks show a drift of the level best, and short ones show bursts.
+    sample = estimates.sample(values)
+    short = sample[: len(sample) // _SHORTEST_BLOCK * _SHORTEST_BLOCK].reshape(-1, _SHORTEST_BLOCK)
+    if _spread_rises(blocks, _offset(blocks)) or _spread_rises(short, _offset(blocks)):
         return True
     if (fit := found.fit).trend is None:
         # A cycle is refused if its loud part needs changes of its own.
@@ -127,6 +128,12 @@ def _noise_grows(values: Floats, found: seasons.Found) -> bool:
     groups = np.argsort(fitted)[: count * length].reshape(count, length)
     spreads = np.abs(fit.points.values - fitted)[groups].mean(axis=1)
     return _rises(values[groups].mean(axis=1) + _offset(blocks), spreads)
+
+
+def _spread_rises(blocks: Floats, offset: float) -> bool:
+    """A block's level is its neighbours', since in skewed noise its own goes with its spread."""
+    roots = np.sqrt(blocks.mean(axis=1) + offset)
+    return _rises(roots[2:] * roots[:-2], np.abs(np.diff(blocks)).mean(axis=1)[1:-1])
 
 
 def _rises(levels: Floats, spreads: Floats) -> bool:

@@ -102,9 +102,13 @@ def candidates(points: Points, calendar: Iterable[float]) -> list[Candidate]:
             ratios = log_ratio(np.cumsum(heights[places]), orders) - np.log(orders)
             if ratios.max() > _CALENDAR_PROMINENCE:
                 found.append(Candidate(period, True, float(ratios.max())))
-    best = _search(heights, length, span, len(points.values))
-    found += [best] * (best.prominence > 0)
+    best, summed = _search(heights, length, span, len(points.values))
     echo = _echo(edges, span, calendar)
+    # A narrow pulse has more harmonics than are summed, so a fraction of its period does as well.
+    if echo and summed == _MOST_SUMMED:
+        whole = best.period * round(echo.period / best.period)
+        best = best._replace(period=whole) if abs(whole - echo.period) < 1 else best
+    found += [best] * (best.prominence > 0)
     return found if echo is None else [*found, echo]
 
 
@@ -127,8 +131,10 @@ def _echo(edges: Points, span: float, calendar: Iterable[float]) -> Candidate | 
     return Candidate(known[0] if known else period, bool(known), 2 * _PLAIN_PEAK)
 
 
-def _search(heights: Floats, length: float, span: float, size: int) -> Candidate:
-    """Incoherent harmonic summing, as in pulsar searches. Entry `j` has its top harmonic at `j`."""
+def _search(heights: Floats, length: float, span: float, size: int) -> tuple[Candidate, int]:
+    """Incoherent harmonic summing, as in pulsar searches: the best, and its number of harmonics.
+    Entry `j` has its top harmonic at `j`."""
+    summed = 0
     best, places, sums, count = Candidate(0.0, False, 0.0), np.arange(len(heights)), heights, 1
     while count <= _MOST_SUMMED:
         lowest = math.ceil(_FOUND_CYCLES * count * length / span)
@@ -139,9 +145,9 @@ def _search(heights: Floats, length: float, span: float, size: int) -> Candidate
         place = lowest + int(sums[lowest:].argmax())
         prominence = float(log_ratio(sums[place], count)) - math.log(size * count)
         if prominence > best.prominence:
-            best = Candidate(count * length / place, False, prominence)
+            best, summed = Candidate(count * length / place, False, prominence), count
         count *= 2
-    return best
+    return best, summed
 
 
 def _whitened(points: Points) -> tuple[Points, Points]:

@@ -1,6 +1,7 @@
 """What the default model does to one column before its segment model sees it.
 
-In order: a logarithm, less the season, without the outliers, as normal scores, less slow noise.
+In order: a logarithm, less the season, without the outliers, as normal scores, less slow noise,
+with lifts.
 Tables and fitted values describe the column as it stands after the first three.
 """
 
@@ -8,7 +9,7 @@ import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from shiftpoint._util.types import Floats
 from shiftpoint.models._shared import estimates
 from shiftpoint.models.auto.scores import maps, scored
 from shiftpoint.models.auto.season import Season
+
+Lift: TypeAlias = tuple[int, int, float]
+"""A stretch's start and end, and what is added to it so that the segment model sees those two."""
 
 _PLAIN_JUMP = 20
 """In standard deviations of the whole column: a jump that no setting leaves in doubt."""
@@ -66,6 +70,7 @@ class Adjustment:
     """With `persistence`, the `Noise` that was found."""
     slow_changes: tuple[int, ...] | None = None
     """If the noise's slow part is taken out, the changes that it is measured around."""
+    lifts: tuple[Lift, ...] = ()
     penalty: float = 0.0
     """Taken from the log odds of each change, for slow noise that is not taken out."""
     wanders: bool = False
@@ -76,6 +81,8 @@ class Adjustment:
     """A plain period that changes explain better than a season does."""
     takes_turns: bool = False
     """Whether that is because they are even steps between flat stretches."""
+    job_period: float | None = None
+    """That of brief events which came on schedule, and are among the outliers."""
 
     @property
     def noise(self) -> Noise:
@@ -86,7 +93,7 @@ class Adjustment:
         """Whether the segment model's parameters fail to describe the column."""
         breaks = self.season is not None and bool(self.season.breaks)
         slow = self.slow_changes is not None or self.wanders
-        return self.idle or breaks or slow or bool(self.score_starts)
+        return self.idle or breaks or slow or bool(self.score_starts or self.lifts)
 
     def scaled(self, values: Floats) -> Floats:
         if self.log_offset is None:
@@ -115,14 +122,25 @@ class Adjustment:
         if self.score_starts:
             parts = maps(steps, values, self.score_starts, self.score_slopes)
             values = scored(steps, values, parts)
-        if self.slow_changes is not None:
-            changes = np.array(self.slow_changes, dtype=np.uint32)
-            residuals = values - _core.pilot_trend(steps, values, changes)
-            values = values - _core.slow_part(residuals, changes, self.noise)
-        result[kept] = values
-        return self.with_breaks(result)
+        result[kept] = self.without_slow_part(steps, values)
+        return self.emphasised(result)
 
-    def with_breaks(self, values: Floats) -> Floats:
+    def without_slow_part(self, steps: Floats, values: Floats) -> Floats:
+        if self.slow_changes is None:
+            return values
+        changes = np.array(self.slow_changes, dtype=np.uint32)
+        residuals = values - _core.pilot_trend(steps, values, changes)
+        return values - _core.slow_part(residuals, changes, self.noise)
+
+    def emphasised(self, values: Floats) -> Floats:
+        """With the changes that other tests have found made plain."""
+        if self.lifts:
+            values, rows = values.copy(), np.flatnonzero(~np.isnan(values))
+            for start, end, height in self.lifts:
+                values[rows[start:end]] += height
+        return self._with_breaks(values)
+
+    def _with_breaks(self, values: Floats) -> Floats:
         """With each shape taken out, nothing shows where the season changed. So put a jump there,
         in a gap as wide as the doubt about its place."""
         if self.season is None or not self.season.breaks:

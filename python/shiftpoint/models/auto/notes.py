@@ -67,6 +67,11 @@ def _of_column(column: Column) -> Iterator[str]:
             f"The steps repeat every {adjustment.recurrence:.5g} values, and count as changes. "
             "To take them for a season, give its period."
         )
+    if adjustment.job_period:
+        yield (
+            f"A brief event comes about every {adjustment.job_period:.4g} steps, like a scheduled "
+            "job. Its values are among the outliers."
+        )
     if adjustment.score_starts:
         yield "The noise is far from normal, so values were judged by their ranks."
     if adjustment.wanders:

@@ -77,6 +77,15 @@ def scores_of(steps: Floats, values: Floats, slope: float) -> Scores:
     return Scores(slope, knots, scores, unit * max(1 - kept, 0) ** 0.5, unit)
 
 
+def standard_scores(values: Floats) -> Floats:
+    """The normal quantile of each value's rank. Ties share the middle one."""
+    ordered = np.sort(estimates.sample(values))
+    ranks = np.minimum(_CHANCES * len(ordered), len(ordered) - 1).astype(np.int64)
+    knots = np.unique(ordered[ranks])
+    middles = np.searchsorted(ordered, knots) + np.searchsorted(ordered, knots, "right")
+    return np.interp(values, knots, np.interp(middles / (2 * len(ordered)), _CHANCES, _KNOTS))
+
+
 def maps(
     steps: Floats, values: Floats, starts: tuple[int, ...], slopes: tuple[float, ...]
 ) -> Iterator[tuple[slice, Scores]]:

@@ -1,0 +1,166 @@
+"""The stretches that each get their own normal scores, and the line that each is taken about.
+
+Scores of a whole series would bend its lines and cut its brief events down to size. So they are
+taken between the changes that are plain in any noise.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from shiftpoint._inference.default.pilot import WHITE, Changes, Points, Search
+from shiftpoint._inference.default.spectrum import log_ratio
+from shiftpoint._inference.default.spikes import smoothed_over, spikes
+from shiftpoint._util.types import Floats
+from shiftpoint.models._shared import estimates
+from shiftpoint.models.auto.adjustment import Noise
+from shiftpoint.models.auto.scores import maps, standard_scores
+
+FEWEST_TO_JUDGE = 30
+_STEEP, _HEAD_START = 5, 3
+"""A line that rises by that many standard deviations is beyond doubt. Any other slope has to beat
+the pilot's by this log likelihood ratio."""
+_BRIEF, _SURPRISE = 16, 2
+"""A stretch of up to that many values, or that small a part of the series, may be a chance run of
+far values. It stands if the log odds against that are this much."""
+_BINS, _PLACES = 8, 256
+"""A histogram's equal shares, and the most places at which it is compared before and after."""
+_SHIFTED, _SUDDEN = 17, 4
+"""The log likelihood ratios by which two histograms must beat one, which chance does in under 1% of
+stretches, and beat one that drifts."""
+_REACH = 32
+"""How far a plain change may be moved to suit the distributions on either side."""
+
+
+def plain_changes(points: Points, sigma: float) -> Changes:
+    """Spikes are left out, and no stretch counts as quieter than the whole."""
+    search = Search(smoothed_over(points, spikes(points.values).positions), sigma, 1.0)
+    return search.ladder(WHITE, [search.penalty + 1])[0]
+
+
+def correlation(residuals: Floats) -> float:
+    """Between neighbours, from 0 to under 1."""
+    centred = residuals - residuals.mean()
+    found = (centred[1:] * centred[:-1]).sum() / ((centred * centred).sum() or 1)
+    return float(np.clip(found, 0, 0.99))
+
+
+def stretches(
+    points: Points, changes: Changes, sigma: float, outlying: Floats
+) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    """Their starts and slopes, from the plain changes. `outlying` is how far each outlier was."""
+    changes = _without_bursts(points, changes, sigma, outlying)
+    trend = points.trend(changes)
+    found = [
+        part
+        for start, end in pairwise((0, *changes.tolist(), len(trend)))
+        for part in _parted(points, start, end, bool(trend[start] != trend[end - 1]))
+    ]
+    starts, slopes = zip(*found, strict=True)
+    return _placed(points, starts, slopes), slopes
+
+
+def _without_bursts(points: Points, changes: Changes, sigma: float, outlying: Floats) -> Changes:
+    """Less the short stretches that the noise of the longer ones could have given, by Fisher's
+    combination of their values' tail probabilities."""
+    size = len(points.values)
+    bounds = np.concatenate([[0], changes, [size]]).astype(np.int64)
+    lengths = np.diff(bounds)
+    typical = np.quantile(lengths, 0.5, weights=lengths, method="inverted_cdf")
+    short = lengths <= max(_BRIEF, min(typical - 1, size / _BRIEF, _BRIEF**2))
+    if not short.any() or lengths[~short].sum() < FEWEST_TO_JUDGE:
+        return changes
+
+    trend = points.trend(changes)
+    usual = estimates.sample(np.abs(points.values - trend)[np.repeat(~short, lengths)])
+    noise, every = Noise(correlation(standard_scores(usual)), 1.0), round(size / len(usual))
+    usual, kept = np.sort(np.append(usual, outlying[::every])), np.ones(len(bounds), dtype=bool)
+    for number in np.flatnonzero(short):
+        start, end = bounds[number : number + 2].tolist()
+        beside = trend[[start - 1 if start else end, end if end < size else start - 1]]
+        distances = np.abs(points.values[start:end, None] - beside).min(axis=1)
+        chances = (len(usual) + 1 - np.searchsorted(usual, distances)) / (len(usual) + 1)
+        surprise = log_ratio(-np.log(chances).sum(), end - start) / noise.inflation(end - start)
+        if surprise < math.log(size) + _SURPRISE:
+            is_step = abs(beside[1] - beside[0]) > sigma
+            kept[number : number + 2 - is_step] = False
+    found: Changes = changes[kept[1:-1]]
+    return found
+
+
+def _parted(points: Points, start: int, end: int, is_sloped: bool) -> list[tuple[int, float]]:
+    """Binary segmentation on histograms. Least squares is blind to a shift of narrow modes."""
+    steps, values = points.steps[start:end], points.values[start:end]
+    slope = _slope(Points(steps, values), is_sloped)
+    if (at := _shift(values - slope * steps)) is None:
+        return [(start, slope)]
+    halves = pairwise((start, start + at, end))
+    return [part for ends in halves for part in _parted(points, *ends, bool(slope))]
+
+
+def _shift(residuals: Floats) -> int | None:
+    """Where the histogram changes at once, if it does."""
+    if not FEWEST_TO_JUDGE < (size := len(residuals)) <= _PLACES**2:
+        return None
+    edges = np.unique(np.sort(residuals)[np.arange(1, _BINS) * size // _BINS])
+    bins, block = np.searchsorted(edges, residuals), -(-size // _PLACES)
+    cells = np.arange(size) // block * _BINS + bins
+    counts = np.bincount(cells, minlength=-(-size // block) * _BINS).reshape(-1, _BINS)
+    counts = counts[:, counts.any(axis=0)]
+    sizes, shares = counts.sum(axis=1), counts.sum(axis=0) / size
+    excess = (counts - np.outer(sizes, shares)) / np.sqrt(shares)
+    # Pearson's statistics, halved, for a step after each block and for a steady drift.
+    before = np.cumsum(sizes)[:-1]
+    step = (np.cumsum(excess, axis=0)[:-1] ** 2).sum(axis=1) * size / (2 * before * (size - before))
+    step[np.minimum(before, size - before) < FEWEST_TO_JUDGE // 2] = 0
+    times = np.cumsum(sizes) - (sizes + size) / 2
+    drift = ((times @ excess) ** 2).sum() / (2 * sizes @ times**2)
+    inflation = Noise(correlation(bins.astype(float)), 1.0).inflation(size)
+    is_plain = step.max() > max(_SHIFTED * inflation, drift + _SUDDEN)
+    return int(before[step.argmax()]) if is_plain else None
+
+
+def _placed(points: Points, starts: tuple[int, ...], slopes: tuple[float, ...]) -> tuple[int, ...]:
+    """Least squares places a change poorly in such noise. The two sides' densities do better."""
+    placed = [0]
+    for (before, one), (after, other) in pairwise(maps(*points, starts, slopes)):
+        at = after.start
+        low, high = (
+            max(at - _REACH, (before.start + at) // 2),
+            min(at + _REACH, (at + after.stop) // 2),
+        )
+        if min(len(one.knots), len(other.knots)) >= FEWEST_TO_JUDGE // 2:
+            near = points.steps[low:high], points.values[low:high]
+            at = (
+                low
+                + 1
+                + int(np.cumsum(one.log_density(*near) - other.log_density(*near))[:-1].argmax())
+            )
+        placed.append(at)
+    return tuple(placed)
+
+
+def _slope(points: Points, is_sloped: bool) -> float:
+    """Zero, or near that of least squares: the one whose residuals have the least entropy.
+
+    A line that is a little out smears a narrow mode, and orders ties by their time.
+    """
+    steps, values = points.windows()
+    if len(values) < FEWEST_TO_JUDGE or steps[0] == steps[-1]:
+        return 0.0
+    steps, values = steps - steps.mean(), values - values.mean()
+    spread = float((steps * steps).sum())
+    fitted = float((steps * values).sum()) / spread
+    sd = estimates.root_mean_square(values - fitted * steps)
+    if not sd > 0:
+        return fitted
+    slopes = [fitted + errors * sd / spread**0.5 for errors in (0, -2, -1, 1, 2)]
+    if abs(fitted) * (steps[-1] - steps[0]) < _STEEP * sd:
+        slopes.append(0.0)
+    reach = int(len(values) ** 0.5)
+    ordered = np.sort(values - np.outer(slopes, steps), axis=1) / sd
+    # Vasicek's estimate, from the spacings. The pilot's choice has a head start.
+    entropies = np.log(ordered[:, reach:] - ordered[:, :-reach] + 1e-4).sum(axis=1)
+    entropies[0 if is_sloped or slopes[-1] else -1] -= _HEAD_START
+    return slopes[int(entropies.argmin())]
