@@ -18,6 +18,8 @@ _WATCHED = 6
 """The first search looks at this many of a cycle's harmonics."""
 _LEAST_SHARE = 0.05
 """Of the sums of squares of the season and of the noise. A real season always drifts a little."""
+_CONSISTENT = 3
+"""Vuong's statistic, for a gain that comes from many values and not from a few far ones."""
 _DEEPEST = 2
 _DOUBT = 2
 """A place is in doubt while its log likelihood is within this of the best."""
@@ -35,7 +37,21 @@ def divided(fit: Fit) -> Fit:
     brief = steps[bounds[1:] - 1] - steps[bounds[:-1]] < _FEWEST_CYCLES * period
     trend = np.where(np.repeat(brief, np.diff(bounds)), moving_average(fit.rest, period), fit.trend)
     seasonal = Points(steps, fit.values + clipped(fit.rest.values - trend, np.ptp(fit.values)))
-    parts = _divided(Stretch(0, size, fit.shapes), seasonal, fit.gains, period, _DEEPEST)
+    return _in_stretches(fit, seasonal, trend, period)
+
+
+def in_parts(points: Points, shapes: tuple[Shape, ...]) -> Fit:
+    """For periods that may each suit only a part of the series. If not, it has no stretches."""
+    size, period = len(points.values), max(shape.period for shape in shapes)
+    trend = moving_average(points, period)
+    seasonal, gains = Points(points.steps, points.values - trend), np.ones(size)
+    fit = Fit(points, _fitted(shapes, seasonal, gains), np.zeros(size), gains)
+    return _in_stretches(fit, seasonal, trend, period)
+
+
+def _in_stretches(fit: Fit, seasonal: Points, trend: Floats, period: float) -> Fit:
+    steps = seasonal.steps
+    parts = _divided(Stretch(0, len(steps), fit.shapes), seasonal, fit.gains, period, _DEEPEST)
     if len(parts) == 1:
         return fit
     rest = Points(steps, fit.points.values - trend)
@@ -96,6 +112,9 @@ def _divided(
     drop = float((residuals.values**2).sum() - squares[at])
     cost = sum(s.cost for side in sides for s in side) - sum(s.cost for s in whole.shapes)
     if drop < least or drop / (2 * variance) < needed + cost:
+        return [whole]
+    gained = residuals.values**2 - np.append(before[:at], after[at:])
+    if drop < _CONSISTENT * np.linalg.norm(gained):
         return [whole]
     near = np.flatnonzero(squares[low:high] - squares[at] <= 2 * _DOUBT * variance) + low
     doubt, at = (whole.start + int(near[0]), whole.start + int(near[-1])), whole.start + at

@@ -50,7 +50,7 @@ def _fault(column: Column, probability: Floats) -> str | None:
             "sp.Auto(period=...)."
         )
     rough = adjustment.bursty or adjustment.noise.correlation > _ROUGH
-    if count > 3 * _FEW and rough and _come_and_go(probability):
+    if count > 4 * _FEW and rough and _come_and_go(probability):
         return f"comes in bursts, which make about {count:.0f} changes. Try {means}."
     return None
 

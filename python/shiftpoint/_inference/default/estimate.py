@@ -12,7 +12,7 @@ from shiftpoint._data.grid import Grid
 from shiftpoint._data.series import Series
 from shiftpoint._inference.default import jobs, noise, ranks, scale, zeros
 from shiftpoint._inference.default.pilot import Points
-from shiftpoint._inference.default.spikes import Spikes, farthest, spikes
+from shiftpoint._inference.default.spikes import at_ends, farthest, lone, spikes
 from shiftpoint._util import checks
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import arrays, estimates
@@ -28,6 +28,8 @@ _SEASON_ERROR = 0.02
 def estimate(model: Auto, series: Series) -> Auto:
     grid, fields = grid_for(model, series), given_fields(model, len(series.columns))
     complete = model.outliers is not None and not any(None in each.values() for each in fields)
+    if complete and (model.period, model.log, model.adjustments) == (None, None, None):
+        model = replace(model, adjustments=())  # The segment model, described in full.
     if complete and (model.adjustments == () or _was_made_for(model, series, grid)):
         columns = [without(values, list(model.outliers or ())) for values in series.columns]
         _refuse_empty(columns, series, list(model.adjustments or ()))
@@ -154,13 +156,14 @@ def _outliers(
         if adjustments[number].idle:
             continue
         points, rows = _observed(values, values)
-        found: Spikes | None = spikes(points.values, least[number])
+        found = spikes(points.values, least[number])
         if not found.rare and not plain:
             adjustments[number] = replace(adjustments[number], bursty=True)
             # Normal scores would see to the rest, but ties and a season rule them out.
-            found = farthest(points.values, found) if tied[number] else None
-        if found is not None:
-            outliers.update((found.positions if rows is None else rows[found.positions]).tolist())
+            found = farthest(points.values) if tied[number] else at_ends(points.values, found)
+        elif not plain:
+            found = lone(points.values, found)
+        outliers.update((found.positions if rows is None else rows[found.positions]).tolist())
     return sorted(outliers), adjustments
 
 

@@ -58,19 +58,21 @@ def _brief_runs(found: Explanation) -> list[tuple[int, int]]:
 
 
 def lifted_runs(
-    found: Explanation, adjustment: Adjustment, correlation: float, variance: float
+    found: Explanation, adjustment: Adjustment, correlation: float, sd: float
 ) -> tuple[Lift, ...]:
-    """For a segment model whose noise has this `correlation` and `variance`."""
+    """For a segment model whose noise has this `correlation` and `sd`."""
     if found.noise.correlation > _MOST_CORRELATION or not (runs := _brief_runs(found)):
         return ()
     seen = adjustment.without_slow_part(*found.points) - found.trend
     # Two places, and a level and a variance for each of two more segments.
     price = 3 * math.log(len(seen)) + 2 * adjustment.penalty + _LEVELS
-    squares = len(seen) * math.expm1(2 * price / len(seen)) * variance
+    squares = len(seen) * math.expm1(2 * price / len(seen))
     lifts = []
     for start, end in runs:
-        needed = (squares * Noise(correlation, 1.0).inflation(end - start) / (end - start)) ** 0.5
-        if variance**0.5 < abs(height := float(seen[start:end].mean())) < needed:
+        needed = (
+            sd * (squares * Noise(correlation, 1.0).inflation(end - start) / (end - start)) ** 0.5
+        )
+        if sd < abs(height := float(seen[start:end].mean())) < needed:
             lifts.append((start, end, math.copysign(needed, height) - height))
     return tuple(lifts)
 

@@ -30,6 +30,8 @@ _SURE = 0.99
 _LEAST_BLUR, _MOST_BLUR = 0.1, 1.0
 """The squared resolution's bounds, as shares of the noise's variance. At the most, a step loses
 half of its evidence."""
+_SILENT = 0.05
+"""Of the typical variance."""
 _VISIBLE = 0.2
 """In slow noise the resolution is at least this share of the whole series' standard deviation."""
 
@@ -87,11 +89,11 @@ def _described(points: Points, adjustment: Adjustment, hidden: float, hints: Hin
         logs = np.log([each.inflation(_typical_length(size)) for each in pilot.NOISES])
         allowed = Noise(correlation, 1.0).inflation(_typical_length(size))
         doubt = penalty_for(math.exp(found.weights @ logs) / allowed, size)
-        adjustment = replace(adjustment, penalty=doubt)
+        adjustment = replace(adjustment, penalty=doubt, smooth=correlation > pilot.WANDERING)
     resolution = max((blur / jitter_gain(correlation)) ** 0.5 * sigma, hidden)
     if not hints.plain and not hints.tied:
-        variance = sigma**2 + jitter_gain(correlation) * resolution**2
-        lifts = events.lifted_runs(found, adjustment, correlation, variance)
+        sd = math.hypot(sigma, jitter_gain(correlation) ** 0.5 * resolution)
+        lifts = events.lifted_runs(found, adjustment, correlation, sd)
         adjustment = replace(adjustment, lifts=lifts)
     return Chosen(adjustment, correlation, sigma, resolution)
 
@@ -152,7 +154,9 @@ def _blur(found: Explanation) -> float:
     multiply that, and adding `b` to every square divides it by `(1 + b)^2`.
     """
     residuals, variances = _residuals(found)
-    residuals /= np.sqrt(variances + 1e-6)
+    # A stretch in which a sensor is stuck says nothing of the noise.
+    heard = variances > _SILENT * estimates.median(variances)
+    residuals = (residuals / np.sqrt(variances + 1e-6))[heard]
     squares = (residuals[1:] - found.noise.correlation * residuals[:-1]) ** 2
     length = max(int(len(squares) ** 0.5), 1)
     means = squares[: len(squares) // length * length].reshape(-1, length).mean(axis=1)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shiftpoint._inference.default import stretches, zeros
-from shiftpoint._inference.default.pilot import Points, roughness
+from shiftpoint._inference.default.pilot import Changes, Points, roughness
 from shiftpoint._inference.default.stretches import FEWEST_TO_JUDGE
 from shiftpoint._util.types import Floats
 from shiftpoint.models._shared import estimates
@@ -51,7 +51,7 @@ def normalised(points: Points, outlying: Floats, bursty: bool) -> Normalised | N
     correlation = stretches.correlation(residuals)
     if residuals.var() < 1e-6 or correlation > _MOST_SCORED_CORRELATION:
         return None
-    if not (bursty or is_far_from_normal(residuals, correlation)):
+    if not (bursty or is_far_from_normal(_evened(residuals, changes), correlation)):
         return None
 
     steps, values = points
@@ -65,6 +65,16 @@ def normalised(points: Points, outlying: Floats, bursty: bool) -> Normalised | N
     lost = np.repeat([scores.lost for _, scores in parts], np.diff([*starts, len(values)]))
     normal = Points(steps, scored(steps, values, parts))
     return Normalised(normal, starts, slopes, estimates.median(lost))
+
+
+def _evened(residuals: Floats, changes: Changes) -> Floats:
+    """Each long stretch in its own unit, since normal noise of two sizes looks heavy-tailed."""
+    starts = np.append(0, changes).astype(np.int64)
+    lengths = np.diff(starts, append=len(residuals))
+    variances = np.add.reduceat(residuals**2, starts) / lengths
+    variances[(lengths < FEWEST_TO_JUDGE) | (variances < 1e-6)] = residuals.var()
+    evened: Floats = residuals / np.repeat(np.sqrt(variances), lengths)
+    return evened
 
 
 def is_tied(values: Floats) -> bool:

@@ -4,10 +4,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from shiftpoint._inference.default.breaks import divided
+from shiftpoint._inference.default.breaks import divided, in_parts
+from shiftpoint._inference.default.harmonics import Shape
 from shiftpoint._inference.default.pilot import BLUR, Explanation, Points, explain
 from shiftpoint._inference.default.season_fit import Fit, clipped, sharpened, with_another
 from shiftpoint._inference.default.spectrum import Candidate, candidates
+from shiftpoint._inference.default.stretches import correlation
 
 _FEWEST_VALUES = 12
 _VIEW, _FEWEST_BLOCKS = 1 << 14, 8
@@ -18,6 +20,8 @@ _PLAIN_PROMINENCE = 10
 """A peak this high is no accident, even if it is no steady season."""
 _LEAST_SHARE = 0.02
 """Of the seasons so far. A period that no calendar names is not worth a mention below this."""
+_MISFIT = 0.25
+"""With less correlation than this in what a season leaves, no other is sought."""
 _SCHEDULED = 6
 """The changes that three cycles make, which are the fewest that a search takes for a season."""
 _LONGEST_TURN = 12
@@ -90,13 +94,44 @@ def _search(points: Points, calendar: list[float]) -> Found:
             continue
         refusals += 1
         tried.append(candidate.period)
-        if matters and candidate.prominence > _PLAIN_PROMINENCE:
-            parted = divided(larger)
+        prominence = max(each.prominence for each in fresh if each.period == candidate.period)
+        if prominence > _PLAIN_PROMINENCE and (matters or not fit.shapes):
+            parted = divided(larger) if fit.shapes else in_parts(points, larger.shapes)
             if verdict == "worse" and parted.stretches and _verdict(parted, fit) == "better":
                 return Found(parted)
-            if refused.recurrence is None:
+            if matters and refused.recurrence is None:
                 refused = Found(fit, larger.shapes[-1].period, verdict == "turns")
-    return Found(fit) if fit.shapes else refused
+    found = Found(fit) if fit.shapes else refused
+    is_sought = any(not shape.known for shape in fit.shapes) or (found.recurrence and not calendar)
+    return _or_from_the_ends(found) if is_sought and not found.takes_turns else found
+
+
+def _or_from_the_ends(found: Found) -> Found:
+    """A change of period, or a jump in phase, misleads a search of the whole series."""
+    fit, (steps, values) = found.fit, found.fit.points
+    left = values if fit.trend is None else fit.rest.values - fit.trend
+    if (third := len(values) // 3) < 2 * _FEWEST_VALUES or correlation(left) < _MISFIT:
+        return found
+    shapes: list[Shape] = []
+    for rows in slice(third), slice(-third, None):
+        part = Points(steps[rows], values[rows])
+        best = max(candidates(part, []), key=lambda each: each.prominence, default=None)
+        if best is None:
+            return found
+        shape = Shape(with_another(_without_seasons(part), best).shapes[0].period, False)
+        if not any(_is_near(shape, each, third) for each in shapes):
+            shapes.append(shape)
+    if all(any(_is_near(one, other, len(values)) for other in fit.shapes) for one in shapes):
+        return found
+    parted = in_parts(fit.points, tuple(shapes))
+    if parted.stretches and _verdict(parted, divided(fit)) == "better":
+        return Found(parted)
+    return found
+
+
+def _is_near(one: Shape, other: Shape, length: int) -> bool:
+    """Whether the two stay within a third of a cycle over that many steps."""
+    return abs(1 / one.period - 1 / other.period) * length < 1 / 3
 
 
 def _is_new(candidate: Candidate, fit: Fit, tried: list[float]) -> bool:

@@ -86,6 +86,8 @@ def noise_powers(residuals: Points, frequencies: Floats) -> Floats:
 
 def candidates(points: Points, calendar: Iterable[float]) -> list[Candidate]:
     """The calendar's, shortest first, and then the best that each search finds."""
+    if points.steps[-1] - points.steps[0] < 2 * _FOUND_CYCLES:
+        return []
     shocks, edges = _whitened(points)
     powers, length, cells = _periodogram(shocks, _PADDING)
     if not powers.any():

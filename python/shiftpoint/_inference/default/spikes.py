@@ -13,6 +13,8 @@ _RARE, _FEW = 0.03, 4
 """The most outliers, as a share and as a count. With more, three in a row come by chance."""
 _FAR = 6
 """In standard deviations of noise whose tail is heavy."""
+_NEAR, _COMPANY = 20, 4
+"""A value is no outlier if, of that many values on each side, this many are like it."""
 _FEW_MOVES = 6
 """With no more moves than this, or than outliers could make, a series has no noise."""
 
@@ -32,11 +34,39 @@ def spikes(values: Floats, least: float = 0.0) -> Spikes:
     return Spikes(found, len(found) <= max(_RARE * len(values), _FEW))
 
 
-def farthest(values: Floats, found: Spikes) -> Spikes:
+def farthest(values: Floats) -> Spikes:
     """Those that are far even by a measure of the noise that counts the others."""
-    limit = _FAR * roughness(values)
-    distances = np.abs(values - smoothed_over(Points(values, values), found.positions).values)
-    return Spikes(np.flatnonzero(distances > limit), True)
+    limit, moves = _FAR * roughness(values), np.abs(np.diff(values))
+    positions = np.flatnonzero(np.maximum(np.append(0, moves), np.append(moves, 0)) > limit / 2)
+    near, usual = _around(values, positions)
+    distances = 2 * np.abs(near[:, _NEAR] - usual[:, 0])
+    loudness = 2 * np.median(np.abs(np.diff(near)), axis=1)
+    return Spikes(positions[distances > np.maximum(limit, _FAR / 2 * loudness)], True)
+
+
+def _around(values: Floats, positions: Integers) -> tuple[Floats, Floats]:
+    """Halved, so that no difference overflows: each one's neighbourhood, and its median of five."""
+    rows = np.abs(positions[:, None] + np.arange(-_NEAR, _NEAR + 1))
+    near = values.take(np.minimum(rows, 2 * (len(values) - 1) - rows), mode="clip") / 2
+    return near, np.median(near[:, _NEAR - 2 : _NEAR + 3], axis=1, keepdims=True)
+
+
+def lone(values: Floats, found: Spikes) -> Spikes:
+    """Without those that have their like on both sides, as where the noise has a second mode."""
+    near, usual = _around(values, found.positions)
+    own = near[:, [_NEAR]]
+    alike = np.abs(near - own) < np.abs(usual - own) / 4
+    company = np.minimum(alike[:, :_NEAR].sum(axis=1), alike[:, _NEAR + 1 :].sum(axis=1))
+    return Spikes(found.positions[company < _COMPANY], True)
+
+
+def at_ends(values: Floats, found: Spikes) -> Spikes:
+    """Of the first and last two, those far outside all the others: they may be a change."""
+    inner, ends = values[2:-2], np.array([0, 1, len(values) - 2, len(values) - 1])
+    ends = np.intersect1d(ends, found.positions)
+    margin = inner.max() / 2 - inner.min() / 2
+    outside = (values[ends] > inner.max() + margin) | (values[ends] < inner.min() - margin)
+    return Spikes(ends[outside], True)
 
 
 def smoothed_over(points: Points, positions: Integers) -> Points:

@@ -81,8 +81,10 @@ def _without_bursts(points: Points, changes: Changes, sigma: float, outlying: Fl
         beside = trend[[start - 1 if start else end, end if end < size else start - 1]]
         distances = np.abs(points.values[start:end, None] - beside).min(axis=1)
         chances = (len(usual) + 1 - np.searchsorted(usual, distances)) / (len(usual) + 1)
-        surprise = log_ratio(-np.log(chances).sum(), end - start) / noise.inflation(end - start)
-        if surprise < math.log(size) + _SURPRISE:
+        # That is weak where all are far, which has the chance of the nearest to the power.
+        all_far = -(end - start) * math.log(chances.max()) - _SURPRISE
+        surprise = max(float(log_ratio(-np.log(chances).sum(), end - start)), all_far)
+        if surprise / noise.inflation(end - start) < math.log(size) + _SURPRISE:
             is_step = abs(beside[1] - beside[0]) > sigma
             kept[number : number + 2 - is_step] = False
     found: Changes = changes[kept[1:-1]]

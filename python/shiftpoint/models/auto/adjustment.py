@@ -75,6 +75,8 @@ class Adjustment:
     """Taken from the log odds of each change, for slow noise that is not taken out."""
     wanders: bool = False
     """Whether the series is like a random walk, whose noise cannot be told from signal."""
+    smooth: bool = False
+    """Whether the noise is so correlated that its sd would say nothing of a segment."""
     bursty: bool = False
     """Whether far values are too many to be outliers."""
     recurrence: float | None = None
@@ -92,7 +94,7 @@ class Adjustment:
     def alters_noise(self) -> bool:
         """Whether the segment model's parameters fail to describe the column."""
         breaks = self.season is not None and bool(self.season.breaks)
-        slow = self.slow_changes is not None or self.wanders
+        slow = self.slow_changes is not None or self.wanders or self.smooth
         return self.idle or breaks or slow or bool(self.score_starts or self.lifts)
 
     def scaled(self, values: Floats) -> Floats:

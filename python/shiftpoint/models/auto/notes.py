@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from shiftpoint._data.grid import Grid
+from shiftpoint._data.labels import Labels, has_labels
 from shiftpoint._data.series import Series
 from shiftpoint._util.words import counted, printable
 from shiftpoint.models.auto.columns import Column
 from shiftpoint.models.auto.season import Season
 
-_LISTED = 5
+_LISTED = 4
 _GAP = 1.5
 """In steps. Anything less is jitter."""
 _NOTABLE_CORRELATION = 0.3
@@ -19,10 +20,21 @@ _NOTABLE_CORRELATION = 0.3
 def notes(series: Series, columns: list[Column]) -> list[str]:
     found = [*_of_time(columns[0].grid), *_of_outliers(columns[0].outliers, series)]
     for name, column in zip(series.column_names, columns, strict=True):
-        for note in _of_column(column):
+        for note in _of_column(column, series):
             named = f"Column {printable(name)}: {note[0].lower()}{note[1:]}"
             found.append(named if len(columns) > 1 else note)
     return found
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _places(positions: list[int], series: Series) -> str:
+    shown = positions[:_LISTED]
+    words = list(map(Labels(series).text if has_labels(series) else str, shown))
+    more = len(positions) - len(shown)
+    return _listed(words + [f"{more:,} more"] * bool(more))
 
 
 def _of_time(grid: Grid) -> Iterator[str]:
@@ -37,10 +49,7 @@ def _of_time(grid: Grid) -> Iterator[str]:
 def _of_outliers(outliers: list[int], series: Series) -> Iterator[str]:
     if not outliers:
         return
-    listed = ", ".join(map(str, outliers[:_LISTED])) + (", ..." if len(outliers) > _LISTED else "")
-    yield f"Set aside {counted(len(outliers), 'outlier')}, at {listed}".rstrip(".") + (
-        "..." if len(outliers) > _LISTED else "."
-    )
+    yield f"Set aside {counted(len(outliers), 'outlier')}, at {_places(outliers, series)}."
     observed = np.flatnonzero(~np.isnan(series.values).reshape(len(series), -1).all(axis=1))
     for word, verb, ends in ("first", "end", observed[:2]), ("last", "begin", observed[:-3:-1]):
         if count := int(np.cumprod(np.isin(ends, outliers)).sum()):
@@ -51,7 +60,7 @@ def _of_outliers(outliers: list[int], series: Series) -> Iterator[str]:
             )
 
 
-def _of_column(column: Column) -> Iterator[str]:
+def _of_column(column: Column, series: Series) -> Iterator[str]:
     adjustment = column.adjustment
     if adjustment.idle:
         state = "empty" if np.isnan(column.values).all() else "constant"
@@ -61,7 +70,7 @@ def _of_column(column: Column) -> Iterator[str]:
         added = f" of the values plus {adjustment.log_offset:g}" if adjustment.log_offset else ""
         yield f"Took logarithms{added}, so steady growth by a percentage is no change."
     if adjustment.season is not None:
-        yield from _of_season(adjustment.season, column.grid)
+        yield from _of_season(adjustment.season, column.grid, series)
     if adjustment.takes_turns:
         yield (
             f"The steps repeat every {adjustment.recurrence:.5g} values, and count as changes. "
@@ -86,13 +95,13 @@ def _of_column(column: Column) -> Iterator[str]:
         yield f"The noise is correlated ({correlation:.2f} between neighbours)."
 
 
-def _of_season(season: Season, grid: Grid) -> Iterator[str]:
+def _of_season(season: Season, grid: Grid, series: Series) -> Iterator[str]:
     names = {period: f"a {name}".replace("a h", "an h") for name, period in grid.calendar.items()}
     unit = "values" if grid.measure == "rows" else "steps"
-    lengths = " and ".join(names.get(period, f"{period:.5g} {unit}") for period in season.periods)
+    lengths = _listed([names.get(period, f"{period:.5g} {unit}") for period in season.periods])
     noun = "a season" if len(season.periods) == 1 else "seasons"
     growth = ", in step with the level" if season.gains else ""
     yield f"Allowed for {noun} of {lengths}{growth}."
     if season.breaks:
-        places = ", ".join(str((first + last) // 2) for first, last in season.breaks)
+        places = _places([(first + last) // 2 for first, last in season.breaks], series)
         yield f"The season starts, stops or changes its shape at about {places}."
