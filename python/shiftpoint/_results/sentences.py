@@ -21,6 +21,9 @@ _LEAST_SHARE = 1e-3
 # Noise that stays within this factor of where a change in level could take it is no news.
 _IN_STEP = 1.5
 
+# Nor are slopes that take the level less far than this share of its jump.
+_SLIGHT_CLIMB = 0.2
+
 _COURSE = ("level", "slope")
 
 
@@ -44,7 +47,7 @@ def sentence(changes: Changes, row: int, where: str | None = None) -> str:
     for prefix, kind in changes.moved(row):
         if said.count(prefix) == _MOST_OF_ONE or len(said) == _MOST_CLAUSES:
             continue
-        if kind == "noise" and prefix in said and _noise_follows(changes.signals[prefix], row):
+        if prefix in said and _is_no_news(changes.signals[prefix], row, kind):
             continue
         subject = _subject(changes, row, prefix, kind, named == prefix, not clauses)
         clauses.append(f"{subject} {sides(changes, row, prefix, kind).verb}")
@@ -60,6 +63,14 @@ def when(changes: Changes, row: int) -> str:
     )
     labels = changes.labels
     return labels.at(position) + f" ({labels.span(lower, upper, position)})" * (lower < upper)
+
+
+def _is_no_news(own: Shifts, row: int, kind: str) -> bool:
+    """Beside what has been said of the same signal."""
+    if kind == "slope":
+        climb = abs(own.last - own.first)[row : row + 2].max()
+        return bool(climb < _SLIGHT_CLIMB * abs(own.first[row + 1] - own.last[row]))
+    return kind == "noise" and _noise_follows(own, row)
 
 
 def _noise_follows(own: Shifts, row: int) -> bool:
