@@ -1,8 +1,9 @@
 """The approximate engine's true error, against the exact engine, beside its own estimate.
 
-`real` takes the published series under the default model. `search` hunts for the worst fault that
-the engine can have: an error above the tolerance and over three times the estimate. The exit status
-is 1 if an error passes the tolerance.
+`real` takes the published series under the default model, and `models` stretches of them under
+every model and both priors. `search` hunts for the worst fault that the engine can have: an error
+above the tolerance and over three times the estimate. The exit status is 1 if an error passes
+the tolerance.
 """
 
 import argparse
@@ -23,6 +24,8 @@ from rough import COSTLY, KINDS, MODELS, rough, stretch, window_error
 TOLERANCES = (0.01, 0.001)
 LONG = ("mean", "variance", "poisson", "exponential")
 """Under a geometric prior, the exact engine takes n log n time for these."""
+MEASURED = ("auto", "mean", "gaussian", "trend", "ar", "regression", "robust")
+"""These take any real values."""
 CLIMB = 30
 """How many variations are tried on a series that shows promise."""
 
@@ -36,21 +39,45 @@ def errors(y, tolerances, model=None, prior=None, min_length=None):
         yield window_error(found.probability, exact.probability), found.diagnostics.error_estimate
 
 
+def published():
+    field = [pd.read_csv(path).iloc[:, -1].to_numpy() for path in sorted(DATA.glob("field/*.csv"))]
+    sets = {name: [series(DATA, name)] for name in ("well_log", "snp_array", "neuroblastoma")}
+    return sets | {"field": field, "tumours": tumours(DATA)}
+
+
+def judged(what, found):
+    for tolerance, (error, estimate) in zip(TOLERANCES, np.max(found, axis=0), strict=True):
+        figures = f"tolerance {tolerance}: largest error {error:.2g}, estimate {estimate:.2g}"
+        what_ran = f"{what}, {len(found)} series, {figures}"
+        yield judge(f"{what_ran}; error / tolerance", error / tolerance, most=1)
+
+
 def real(piece):
     def cut(y):
         return np.array_split(y, -(-len(y) // piece))
 
-    field = [pd.read_csv(path).iloc[:, -1].to_numpy() for path in sorted(DATA.glob("field/*.csv"))]
-    sets = {name: [series(DATA, name)] for name in ("well_log", "snp_array", "neuroblastoma")}
-    for name, all_series in (sets | {"field": field, "tumours": tumours(DATA)}).items():
+    for name, all_series in published().items():
         cases = {"default": [(part, None) for y in all_series for part in cut(y)]}
         cases["GaussianMean"] = [(y, sp.GaussianMean()) for y in all_series]
         for model, pairs in cases.items():
-            found = np.array([list(errors(y, TOLERANCES, given)) for y, given in pairs])
-            for tolerance, (error, estimate) in zip(TOLERANCES, found.max(axis=0), strict=True):
-                what = f"{name}, {model}, {len(pairs)} series, tolerance {tolerance}"
-                figures = f"largest error {error:.2g}, estimate {estimate:.2g}"
-                yield judge(f"{what}: {figures}; error / tolerance", error / tolerance, most=1)
+            found = [list(errors(y, TOLERANCES, given)) for y, given in pairs]
+            yield from judged(f"{name}, {model}", found)
+
+
+def models(seed):
+    """A model for other kinds of value gets ones whose level follows the real series."""
+    rng, sets = np.random.default_rng(seed), published()
+    for name, (draw, model) in MODELS.items():
+        found, size = [], 400 if name in COSTLY else 4000
+        for all_series, _ in itertools.product(sets.values(), range(2)):
+            y = all_series[rng.integers(len(all_series))]
+            y = y[~np.isnan(y)]
+            y = y[rng.integers(max(len(y) - size, 1)) :][:size]
+            if name not in MEASURED:
+                y = draw(2 * (y - y.mean()) / y.std(), np.ones(len(y)), rng)
+            for prior in (sp.Geometric(), sp.NegativeBinomial(3)):
+                found.append(list(errors(y, TOLERANCES, model(len(y)), prior)))
+        yield from judged(name, found)
 
 
 def drawn_case(rng):
@@ -110,7 +137,7 @@ def search(seconds, seed):
                 scores.append(score)
                 if score < np.quantile(scores, 0.9):
                     break
-            candidate = varied(y, name in ("auto", "mean", "gaussian", "trend", "ar"), rng)
+            candidate = varied(y, name in MEASURED, rng)
     print(f"Tried {tried:,} series, grown from {len(scores):,} random ones. The worst:")
     layout = "  {}, {:,} values (case {}, step {}), tolerance {}: error {:.2g}, estimate {:.2g}"
     print(layout.format(*worst[1:]))
@@ -120,7 +147,7 @@ def search(seconds, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="real or search; by default both")
+    parser.add_argument("parts", nargs="*", help="real, models or search; by default all")
     parser.add_argument(
         "--piece",
         type=int,
@@ -131,5 +158,9 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     warnings.simplefilter("ignore", sp.ModelWarning)
-    parts = {"real": lambda: real(given.piece), "search": lambda: search(given.seconds, given.seed)}
+    parts = {
+        "real": lambda: real(given.piece),
+        "models": lambda: models(given.seed),
+        "search": lambda: search(given.seconds, given.seed),
+    }
     run_parts(parts, given.parts)

@@ -30,6 +30,13 @@ def sentences(y, model=None):
     return str(sp.detect(y, model, rng=0)).split("\n\n")[0].splitlines()[1:]
 
 
+def test_a_slight_slope_goes_unsaid_beside_a_large_jump():
+    y = 100 * HALF + np.minimum(np.arange(200), 100) / 20 + noise()
+    assert "slope" in sp.detect(y, rng=0).changes["kind"][0]
+    (text,) = sentences(y)
+    assert text.endswith("at position 100.")
+
+
 def test_the_answer_comes_first_and_the_settings_last():
     lines = str(sp.detect(sales(120 + 30 * HALF + noise(10)), sp.Gaussian())).splitlines()
     assert lines[0] == "1 change in 200 values."
