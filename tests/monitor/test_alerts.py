@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shiftpoint as sp
+from scipy.signal import lfilter
 
 MEAN = sp.GaussianMean(sigma=1, prior_mean=0, prior_sd=200)
 
@@ -144,6 +145,34 @@ def test_changes_in_quick_succession_after_a_long_history_raise_one_alert_each()
 def test_a_faint_step_that_first_passes_for_slow_noise_is_found_later():
     found = [alerts_of(levels([0, 1], [500, 300], seed), 200) for seed in range(20)]
     assert sum(len(alerts) == 1 for alerts in found) >= 18
+
+
+def restless(size, seed=0):
+    """White noise on a level that is never still."""
+    slow = lfilter([0.2], [1, -0.98], levels([0], [size], seed + 100))
+    return 50 + slow + levels([0], [size], seed)
+
+
+def test_a_sudden_jump_in_a_restless_level_is_seen_in_three_values():
+    y = restless(1300) + np.repeat([0, 12, 0], [1000, 150, 150])
+    y[[700, 800, 801]] += 30
+    whole, broken, found = sp.Monitor(y[:600]), sp.Monitor(y[:600]), []
+    alerts = whole.update(y[600:])
+    assert [(a.position, a.seen_at, a.kind) for a in alerts] == [
+        (at, at + 2, "level") for at in (1000, 1150)
+    ]
+    assert [alert.size for alert in alerts] == pytest.approx([12, -12], abs=3)
+    assert whole.probability_since(1150) > 0.99 > 0.5 > whole.probability_since(1160)
+    for part in np.split(y[600:], [*range(395, 410), 551]):
+        found += broken.update(part)
+        broken = pickle.loads(pickle.dumps(broken))
+    assert (repr(found), pickle.dumps(broken)) == (repr(alerts), pickle.dumps(whole))
+
+
+def test_a_jump_to_a_louder_level_raises_one_alert():
+    y = restless(1400)
+    y[1000:] += 60 + 6 * levels([0], [400], seed=1)
+    assert positions(alerts_of(y, 600)) == [1000]
 
 
 def test_a_column_that_was_empty_in_the_history_is_watched_once_it_has_values():

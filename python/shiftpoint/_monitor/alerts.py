@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,8 +71,18 @@ class Alert:
         return self.message
 
 
+class Jump(NamedTuple):
+    """An alarm from `jumps`, whose test leaves no doubt."""
+
+    position: int
+    lower: int
+    upper: int
+    previous: int
+    certainty: float = 1.0
+
+
 def describe(
-    alarm: _core.Alarm,
+    alarm: _core.Alarm | Jump,
     problem: Problem | None,
     start: int,
     seen_at: int,

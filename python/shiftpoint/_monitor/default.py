@@ -10,9 +10,10 @@ import numpy as np
 
 from shiftpoint import _core
 from shiftpoint._data.series import Series
+from shiftpoint._monitor import jumps
 from shiftpoint._monitor.recent import Block
 from shiftpoint._monitor.streams import Stream, beside_each, independent
-from shiftpoint._util.types import Floats
+from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models import Auto
 from shiftpoint.models._shared import arrays
 from shiftpoint.models._shared.base import given
@@ -22,6 +23,10 @@ from shiftpoint.models.auto.later import Later
 
 _FLAT_NOISE = 1e-9
 """As a share of the level, where there has been no noise, so that any step raises an alarm."""
+_KNOWN_NOISE = 1e6
+"""A `shape` under which no segment has a noise of its own."""
+_SLOWING_PENALTY = 3
+"""With less, the filter is sure of a jump as soon as the test for them is."""
 
 
 class Default(Stream[Auto]):
@@ -56,10 +61,40 @@ class Default(Stream[Auto]):
     def compile(self) -> _core.Updatable:
         return independent([_core.Updatable.piecewise_linear(each) for each in self._settings])
 
-    def rows(self, block: Block) -> Floats:
+    @cached_property
+    def _outliers(self) -> Integers:
+        """As positions, less one or two at the end, which may yet begin a change."""
+        basis, found = given(self.basis), np.array(self.model.outliers or (), dtype=np.int64)
+        is_last = found >= len(basis) - jumps.AFTER
+        return basis.start + (found if is_last.sum() == jumps.AFTER else found[~is_last])
+
+    def _kept(self, block: Block) -> Block:
+        outliers = self._outliers
+        return block.without(outliers[outliers >= block.start].tolist())
+
+    def _prepared(self, block: Block) -> tuple[Floats, Floats]:
         steps, wall = self._steps(block)
-        prepared = self._later.prepare(block.values, steps, wall)
-        return beside_each(steps, np.where(self._later.idle, np.nan, prepared))
+        prepared = self._later.prepare(self._kept(block).values, steps, wall)
+        return steps, np.where(self._later.idle, np.nan, prepared)
+
+    def rows(self, block: Block) -> Floats:
+        return beside_each(*self._prepared(block))
+
+    @cached_property
+    def _least_jumps(self) -> Floats:
+        sizes = jumps.least_jumps(*self._prepared(given(self.basis)))
+        return np.maximum(sizes, [np.hypot(one.sigma, one.resolution) for one in self._settings])
+
+    def first_jump(self, earlier: Block, block: Block) -> int | None:
+        if self.penalty() < _SLOWING_PENALTY:
+            return None
+        earlier = earlier.between(block.start - jumps.WINDOW + 1, block.start)
+        both = Block(earlier.start, np.concatenate([earlier.table, block.table]), block.width)
+        found = jumps.first_jump(*self._prepared(both), self._least_jumps)
+        return None if found is None else both.start + found
+
+    def ends_in_jump(self, block: Block) -> bool:
+        return jumps.stands_out(*self._prepared(block))
 
     def penalty(self) -> float:
         return sum(each.penalty for each in self._settings)
@@ -83,7 +118,7 @@ class Default(Stream[Auto]):
 
     def for_table(self, block: Block) -> tuple[Auto, Block]:
         """The values lose their season, but keep their own scale."""
-        block, adjustments = block.without(()), self.model.adjustments or ()
+        block, adjustments = self._kept(block), self.model.adjustments or ()
         _, wall = self._steps(block)
         for values, each in zip(block.values.T, adjustments, strict=False):
             if each.season is not None:
@@ -97,3 +132,12 @@ class Default(Stream[Auto]):
             Adjustment(idle=each.idle, log_offset=each.log_offset) for each in adjustments
         )
         return replace(self.model, **fields, outliers=(), period=(), adjustments=plain), block
+
+    def for_jump(self, block: Block) -> tuple[Auto, Block]:
+        """Over so few values the level is still, and the noise is that of the usual move."""
+        model, block = self.for_table(block)
+        sigmas = np.minimum(self._least_jumps / jumps.NORMAL_SDS, [s.sigma for s in self._settings])
+        sigma = arrays.gathered(sigmas.tolist())
+        return replace(
+            model, sigma=sigma, shape=_KNOWN_NOISE, correlation=0.0, resolution=0.0
+        ), block

@@ -129,7 +129,7 @@ def _from_rotated(path: Path, mark: Mark) -> Iterator[Lines]:
                 is_kin = entry.name.startswith(path.name) or entry.inode() == mark.inode
                 if mark.offset and is_kin and entry.name != path.name and entry.is_file():
                     with suppress(OSError):
-                        file = stack.enter_context(open(entry, "rb", buffering=0))
+                        file: IO[bytes] = stack.enter_context(open(entry, "rb", buffering=0))
                         kin.append(
                             (entry.stat().st_mtime_ns, re.sub(r"\d+", "0", entry.name), file)
                         )

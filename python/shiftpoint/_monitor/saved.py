@@ -20,7 +20,7 @@ from shiftpoint._store import container
 
 KIND = "monitor"
 
-_PLAIN = ("names", "timed", "last_tick", "step", "last_change")
+_PLAIN = ("names", "timed", "last_tick", "step", "last_change", "settled")
 
 
 class Saved(NamedTuple):

@@ -60,6 +60,18 @@ class Stream(ABC, Generic[_M]):
         """Fitted to the segment that began at ``position``, and may have ended at ``doubted``."""
         return self
 
+    def first_jump(self, earlier: Block, block: Block) -> int | None:
+        """Where a change lies that ``block`` makes plain, but that the filter would be slow to see."""
+        return None
+
+    def ends_in_jump(self, block: Block) -> bool:
+        """Whether what `first_jump` found also stands out from these values, of one segment."""
+        return False
+
+    def for_jump(self, block: Block) -> tuple[_M, Block]:
+        """As `for_table`, for the few values around what `first_jump` found."""
+        return self.for_table(block)
+
     def usual_extras(self) -> Floats:
         """What goes with a value for which nothing is given, with NaN where something must be."""
         return np.ones(0 if self.extra is None else 1)

@@ -18,7 +18,8 @@ import numpy as np
 from shiftpoint import _core
 from shiftpoint._data.series import Series
 from shiftpoint._inference.problem import Problem, pose
-from shiftpoint._monitor.alerts import Alert, describe
+from shiftpoint._monitor import jumps
+from shiftpoint._monitor.alerts import Alert, Jump, describe
 from shiftpoint._monitor.clock import Clock
 from shiftpoint._monitor.intake import Arrival, Categories
 from shiftpoint._monitor.recent import MOST_RECENT, Block, Recent
@@ -34,6 +35,8 @@ from shiftpoint.models._shared.inference import inference_of
 _MOST_SPIKES = 0.05
 """Beyond this share they show that the noise was underrated, so an estimate must see them."""
 _AT_ONCE = 4096
+_MARGIN = 32
+"""This many values before a sudden change are enough to show it."""
 _LEAP = 16
 """A time was a mistake if the next one goes back to just after the one before it, and its own leap
 was this many times as long as that and as the usual step."""
@@ -72,6 +75,8 @@ class Watch:
         self.step = 1.0
         """The usual time between values, in ticks."""
         self.last_change = 0
+        self.settled = 0
+        """The values before this position no longer matter to the filter."""
         self.is_strict = False
         """Whether a model that cannot be estimated is an error, and not a warning."""
         self.wanted = Filter()
@@ -172,13 +177,15 @@ class Watch:
     def _take(self, block: Block, labels: list[Any] | None) -> None:
         """As many of these values as come before the next alarm or estimate."""
         assert self.recent is not None
-        running, alarm = self.running, None
+        running, alarm, jump = self.running, None, None
         if self.timed and np.isnan(block.ticks[0]):
             steps = np.append(self.last_tick, np.full(len(block), self.step))
             block.ticks[:] = np.cumsum(steps)[1:]
         try:
             if running is not None:
                 block = block.between(0, self._foreseen(running.stream, block))
+                if (jump := self._first_jump(running, block)) is not None:
+                    block = block.between(0, jump + jumps.AFTER)
                 alarm = running.take(running.stream.rows(block), quietly=False)
         finally:
             count = len(block) if running is None else running.watcher.now - block.start
@@ -196,6 +203,17 @@ class Watch:
             self.schedule.due = min(self.schedule.due, earliest)
         if alarm:
             self._raise(alarm)
+        elif jump is not None and len(self) == jump + jumps.AFTER:
+            lately = self.recent.block.between(
+                max(self.last_change, jump - jumps.LATELY), len(self)
+            )
+            if given(self.running).stream.ends_in_jump(lately):
+                self._raise(Jump(jump, jump, jump, jump - jumps.WINDOW))
+
+    def _first_jump(self, running: Running, block: Block) -> int | None:
+        if self.settings.min_length > jumps.AFTER:
+            return None
+        return running.stream.first_jump(given(self.recent).block, block)
 
     def _foreseen(self, stream: Stream[Any], block: Block) -> int:
         """Bring the next estimate forward if the values call for it, and say where to stop."""
@@ -257,27 +275,41 @@ class Watch:
     def _rerun(self, stream: Stream[Any], block: Block) -> Running:
         """A new filter for these values. The first one passes over the changes of the history."""
         floor = self.running.watcher.floor if self.running else 0
+        block = block.between(self.settled, block.end)
+        spikes = (
+            deque(at for at in self.running.spikes if at < block.start) if self.running else deque()
+        )
         settings = self.settings.for_filter(stream)
         watcher = _core.Watcher(stream.compile(), settings, block.start, floor, None)
         rows = np.ascontiguousarray(stream.rows(block))
-        running = Running(stream, watcher, block.start, deque())
+        running = Running(stream, watcher, block.start, spikes)
         while watcher.now < block.end:
             if running.take(rows[watcher.now - block.start :], quietly=self.running is not None):
                 watcher.acknowledge()
         return running
 
-    def _raise(self, alarm: _core.Alarm) -> None:
+    def _raise(self, alarm: _core.Alarm | Jump) -> None:
         assert self.recent is not None
         assert self.running is not None
         if len(self) > self.history:
             block, problem = self.recent.block.between(alarm.previous, len(self)), None
-            block = block.without(self.running.spikes)
+            is_jump = isinstance(alarm, Jump)
+            block = block.without(
+                at for at in self.running.spikes if not is_jump or at < alarm.lower
+            )
             if not np.isnan(block.between(0, alarm.position).values).all():
-                model, block = self.running.stream.for_table(block)
+                stream = self.running.stream
+                model, block = (stream.for_jump if is_jump else stream.for_table)(block)
                 problem = Problem(self._shown(block), model, self.settings.prior, 1)
             alert = describe(alarm, problem, block.start, len(self) - 1, self._label, self.wanted)
             self.alerts += [] if alert is None else [alert]
         self.last_change = alarm.position
+        if isinstance(alarm, Jump):
+            self.settled = alarm.position
+            self.running = self._rerun(self.running.stream, self.recent.block)
+        else:
+            seen_in = len(self) - alarm.lower
+            self.settled = max(self.settled, alarm.lower - max(_MARGIN, 4 * seen_in))
         self.running.watcher.acknowledge()
 
     def _shown(self, block: Block) -> Series:
