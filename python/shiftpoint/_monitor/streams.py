@@ -61,7 +61,7 @@ class Stream(ABC, Generic[_M]):
         return self
 
     def first_jump(self, earlier: Block, block: Block) -> int | None:
-        """Where a change lies that ``block`` makes plain, but that the filter would be slow to see."""
+        """Where a change lies that ``block`` makes plain, but that the filter is slow to see."""
         return None
 
     def ends_in_jump(self, block: Block) -> bool:
