@@ -6,11 +6,10 @@ use libm::{log, log1p};
 
 use super::sums::frames::{Frames, Unit};
 use super::sums::gaps::{Gaps, autocorrelation_across};
-use super::sums::normal::{
-    Extent, LeastSquares, NormalEvidence, Reduced, Scratch, begin_log, end_log, read, write,
-};
+use super::sums::normal::{Extent, LeastSquares, NormalEvidence};
 use super::sums::observed::Observed;
 use super::sums::products::{cell, difference};
+use super::sums::scratch::{Reduced, Scratch, begin_log, end_log, read, write};
 use super::{Parameters, Rows, SegmentModel, SegmentRun};
 use crate::simd::{DoubleDouble, Lanes, Scalar, Simd, dispatch};
 use crate::special::LN_2PI;

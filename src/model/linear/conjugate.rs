@@ -1,8 +1,9 @@
 //! The algebra of the conjugate linear model, which needs only its prior.
 
 use super::LinearPrior;
-use crate::model::sums::normal::{Extent, LeastSquares, Reduced};
+use crate::model::sums::normal::{Extent, LeastSquares};
 use crate::model::sums::products::cell;
+use crate::model::sums::scratch::Reduced;
 use crate::simd::{DoubleDouble, Lanes, Scalar, Simd};
 
 /// The number of regressors with the constant, and that of responses.

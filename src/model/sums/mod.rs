@@ -7,4 +7,5 @@ pub mod normal;
 pub mod observed;
 pub mod prefix;
 pub mod products;
+pub mod scratch;
 pub mod table;

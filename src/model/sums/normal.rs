@@ -4,20 +4,17 @@
 //! rounding did to them. Where that is too much, it is reduced again in double-doubles. The
 //! logarithms follow in loops of their own, which are short enough for a core to overlap.
 
-use std::cell::RefCell;
 use std::ops::Range;
 
 use super::frames::{FRAME, Frames, Totals};
 use super::gaps::Gaps;
 use super::observed::Observed;
 use super::products::difference;
+use super::scratch::{CHUNK, Reduced, SCRATCH, Scratch, ZEROS, begin_log, end_log, read};
 use crate::control::pieces;
 use crate::model::{Others, Rows, SegmentRun};
 use crate::simd::{DoubleDouble, Lanes, PADDING, Scalar, Simd, Twice, dispatch, unrolled};
 use crate::special::LN_2PI;
-
-/// The segments that are reduced before their logarithms are taken.
-const CHUNK: usize = 256;
 
 /// A log evidence may be off by this many roundings of 1, and this many more for each two values.
 const ROUNDINGS: f64 = 2e6;
@@ -25,16 +22,6 @@ const ROUNDINGS_PER_SHAPE: f64 = 500.0;
 
 /// Past this many values, [`gosper`] errs by under 3e-12 and needs no correction.
 const CORRECTED: usize = 2048 + CHUNK;
-
-/// What a segment's evidence depends on. But for a constant, it is
-/// `Gamma(shape) e^shape / (rate^shape sqrt(determinant))`.
-#[derive(Clone, Copy)]
-pub struct Reduced<T> {
-    pub rate: T,
-    pub determinant: T,
-    /// For [`LeastSquares::mix`].
-    pub extra: [T; 2],
-}
 
 /// What is known of a segment besides its products.
 #[derive(Clone, Copy)]
@@ -70,57 +57,6 @@ pub trait LeastSquares<const N: usize, const C: usize>: Send + Sync {
     /// Leave the square of that factor in the first extra line.
     #[inline(always)]
     fn mix<S: Simd>(&self, _simd: S, _scratch: &mut Scratch, _length: usize) {}
-}
-
-type Line = [f64; CHUNK + PADDING];
-
-pub struct Scratch {
-    pub shape: Line,
-    pub reduced: Reduced<Line>,
-    /// Ratios that are half way to their logarithms.
-    pub halves: [[Line; 2]; 2],
-}
-
-static ZEROS: Line = [0.0; CHUNK + PADDING];
-
-thread_local!(static SCRATCH: RefCell<Scratch> = const {
-    let line = [1.0; CHUNK + PADDING];
-    let reduced = Reduced { rate: line, determinant: line, extra: [line; 2] };
-    RefCell::new(Scratch { shape: line, reduced, halves: [[line; 2]; 2] })
-});
-
-impl Scratch {
-    #[inline(always)]
-    fn store<S: Simd>(&mut self, at: usize, shape: Lanes<S>, reduced: Reduced<Lanes<S>>) {
-        write(shape, &mut self.shape, at);
-        write(reduced.rate, &mut self.reduced.rate, at);
-        write(reduced.determinant, &mut self.reduced.determinant, at);
-        write(reduced.extra[0], &mut self.reduced.extra[0], at);
-        write(reduced.extra[1], &mut self.reduced.extra[1], at);
-    }
-}
-
-/// One register of a line of the scratch.
-#[inline(always)]
-pub fn read<S: Simd>(simd: S, line: &Line, at: usize) -> Lanes<S> {
-    Lanes::load(simd, &line[at % CHUNK..][..S::F64_LANES])
-}
-
-#[inline(always)]
-pub fn write<S: Simd>(value: Lanes<S>, line: &mut Line, at: usize) {
-    value.store(&mut line[at % CHUNK..][..S::F64_LANES]);
-}
-
-#[inline(always)]
-pub fn begin_log<S: Simd>([one, other]: [Lanes<S>; 2], halves: &mut [Line; 2], at: usize) {
-    let [s, exponent] = one.split_ratio(other);
-    write(s, &mut halves[0], at);
-    write(exponent, &mut halves[1], at);
-}
-
-#[inline(always)]
-pub fn end_log<S: Simd>(simd: S, halves: &[Line; 2], at: usize) -> Lanes<S> {
-    Lanes::ln_of_split([read(simd, &halves[0], at), read(simd, &halves[1], at)])
 }
 
 /// `Gamma(x) (e / x)^x` is near `sqrt(2 pi x / gosper(x))`: Stirling's series, with its first two
