@@ -122,7 +122,8 @@ class Rows:
     def threads(self):
         rows = np.array([np.roll(steps(1000, 4), shift) for shift in range(self._size(1000))])
         one, two = self._contest(
-            *(Side(f"{count} thread(s)", partial(batch, threads=count), rows) for count in (1, 2))
+            *(Side(f"{count} thread(s)", partial(batch, threads=count), rows) for count in (1, 2)),
+            often=3,
         )
         yield verdict("1,000 series, one thread / two", one.seconds, two.seconds, least=1.7)
 

@@ -1,6 +1,6 @@
-"""What surrounds the engines: many series on threads, reading a file, and the import.
+"""What surrounds the engines: reading a file, and the import.
 
-Run `python benches/workflow.py [threads] [read] [import]` on an idle machine. The two sides of each
+Run `python benches/workflow.py [read] [import]` on an idle machine. The two sides of each
 ratio take turns, and the best time of each counts. The exit status is 1 if a target is missed.
 """
 
@@ -14,17 +14,6 @@ import numpy as np
 import pandas as pd
 import shiftpoint as sp
 from timing import best_times, run_parts, verdict
-
-
-def threads():
-    rng = np.random.default_rng(0)
-    series = {i: rng.normal(np.repeat([0, 1], 500)) for i in range(1000)}
-    # The quickest model is the hard case: the most of its time is spent holding the GIL.
-    for model, repeats in [(sp.GaussianMean(), 7), (sp.Auto(), 2)]:
-        run = partial(sp.detect_many, series, model=model, rng=1, progress=False)
-        times = best_times(partial(run, threads=1), partial(run, threads=2), repeats)
-        what = f"1,000 series of 1,000, {type(model).__name__}, one thread / two"
-        yield verdict(what, *times, least=1.7)
 
 
 def read():
@@ -59,4 +48,4 @@ def imports():
 
 
 if __name__ == "__main__":
-    run_parts({"threads": threads, "read": read, "import": imports}, sys.argv[1:])
+    run_parts({"read": read, "import": imports}, sys.argv[1:])
