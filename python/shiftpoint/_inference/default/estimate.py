@@ -163,6 +163,9 @@ def _outliers(
             found = farthest(points.values) if tied[number] else at_ends(points.values, found)
         elif not plain:
             found = lone(points.values, found)
+            if tied[number]:
+                both = np.union1d(found.positions, farthest(points.values).positions)
+                found = found._replace(positions=both)
         outliers.update((found.positions if rows is None else rows[found.positions]).tolist())
     return sorted(outliers), adjustments
 

@@ -50,6 +50,14 @@ BLUR = 0.25
 """The squared resolution, as a share of the noise's variance. It keeps a chance run of quiet
 values from being a change, and costs a fifth of the evidence for a step."""
 
+_VAGUE, _MOST_VAGUE = 4, 4
+"""A step of `d` standard deviations fits about that many over `d^2` further places as well. This is
+counted for segmentations of up to this many changes, where it decides between a step and none."""
+
+_CAUTION = 3
+"""Under the noise that goes with them, the pilot's changes look certain. So they must beat no
+change at all by these log odds, over all kinds of noise."""
+
 _RUNGS = 2.0 ** np.arange(12)
 """The search's penalties, as multiples of the prior's own."""
 
@@ -131,8 +139,19 @@ class Search:
     def log_posteriors(self, changes: Changes) -> Floats:
         """Of these changes together with each of `NOISES`, up to a constant."""
         logs = _core.pilot_log_evidences(*self._points, changes, NOISES, self._prior)
-        totals: Floats = logs + self._log_prior - len(changes) * self.penalty + self.log_jacobian
+        price = len(changes) * self.penalty - self._vagueness(changes)
+        totals: Floats = logs + self._log_prior - price + self.log_jacobian
         return totals
+
+    def _vagueness(self, changes: Changes) -> float:
+        """The log of the number of placings that are about as good. A faint step has many."""
+        if not 0 < len(changes) <= _MOST_VAGUE:
+            return 0.0
+        trend, at = _core.pilot_trend(*self._points, changes), changes.astype(np.int64)
+        lengths = np.diff(at, prepend=0, append=len(trend))
+        room = np.minimum(lengths[1:], lengths[:-1]) / 8
+        widths = np.minimum(_VAGUE / ((trend[at] - trend[at - 1]) ** 2 + 1e-9), room)
+        return float(np.log1p(widths).sum())
 
 
 @dataclass(frozen=True)
@@ -170,10 +189,14 @@ def explain(
     ladder = [*search.ladder(WHITE, ((search.penalty + 1) * _RUNGS).tolist()), _NONE]
     rivals = list({len(changes): changes for changes in ladder}.values())
     logs = np.array([search.log_posteriors(changes) for changes in rivals])
+    none = [len(changes) for changes in rivals].index(0)
     if thorough and (noise := NOISES[logs.max(axis=0).argmax()]) != WHITE:
         again = search.best(noise)
         if not any(np.array_equal(again, changes) for changes in rivals):
             rivals, logs = [*rivals, again], np.vstack([logs, search.log_posteriors(again)])
+    totals = np.logaddexp.reduce(logs, axis=1)
+    if thorough and totals.max() < totals[none] + _CAUTION:
+        rivals, logs = [_NONE], logs[[none]]
     rival, kind = np.unravel_index(logs.argmax(), logs.shape)
     weights = np.exp(logs - logs.max()).sum(axis=0)
     score = float(logs.max()) * len(points.values) / len(sample.values)

@@ -9,7 +9,11 @@ from shiftpoint._inference.default import seasons
 from shiftpoint._inference.default.noise import wanders
 from shiftpoint._inference.default.pilot import Points, explain
 from shiftpoint._inference.default.season_fit import Fit, Stretch
+from shiftpoint._inference.default.ranks import is_tied
+from shiftpoint._inference.default.spectrum import line
 from shiftpoint._inference.default.spikes import despiked
+from shiftpoint._inference.default.stretches import FEWEST_TO_JUDGE, correlation
+from shiftpoint.models.auto.scores import scores_of
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import estimates
 from shiftpoint.models.auto.periods import plain
@@ -24,6 +28,9 @@ _LEAST_RANGE = 0.1
 _MOST_ZEROS = 0.2
 _MARGIN = 3
 """The log odds against logarithms."""
+_TWO_MODES = 2.3
+"""Kurtosis less squared skewness is 1 for two points, and 3 for normal noise."""
+_MOST_MERGED = 1 << 16
 _MONSTROUS = 100
 """A value this many times further out than all but a few is cut back, for the season's search."""
 
@@ -72,7 +79,11 @@ def choose(points: Points, grid: Grid, periods: list[float] | None, log: bool | 
     def on_scale(offset: float | None) -> Scale:
         values = points.values if offset is None else np.log(points.values + offset)
         values, unit = _tamed(values)
-        found = seasons.find(Points(points.steps, values), list(grid.calendar.values()), periods)
+        tamed, calendar = Points(points.steps, values), list(grid.calendar.values())
+        found = seasons.find(tamed, calendar, periods)
+        if periods is None and not found.fit.shapes and (merged := _modes_merged(tamed)):
+            again = seasons.find(merged, calendar, None)
+            found = again if again.fit.shapes else found
         return Scale(offset, found, unit)
 
     if log:
@@ -88,6 +99,20 @@ def choose(points: Points, grid: Grid, periods: list[float] | None, log: bool | 
     # A series that only wanders stays on its own scale, which is the one that people judge it on.
     suits = bool(logged.fit.shapes) or (simpler and not wanders(second))
     return logged if suits and gain + len(points.values) * jacobian > _MARGIN else own
+
+
+def _modes_merged(points: Points) -> Points | None:
+    """Where the noise has two modes, their distance hides a season that normal scores show."""
+    steps, values = points
+    if not FEWEST_TO_JUDGE <= len(values) <= _MOST_MERGED:
+        return None
+    residuals = values - line(points)
+    if not (sd := residuals.std()) > 0 or correlation(residuals) > 0.5 or is_tied(values):
+        return None
+    squares = (residuals / sd) ** 2
+    if (squares * squares).mean() - (squares * residuals / sd).mean() ** 2 > _TWO_MODES:
+        return None
+    return Points(steps, values - residuals + scores_of(steps, residuals, 0.0)(steps, residuals))
 
 
 def _tamed(values: Floats) -> tuple[Floats, float]:

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from shiftpoint._inference.default.pilot import WHITE, Changes, Points, Search
+from shiftpoint._inference.default.pilot import WHITE, WINDOW, Changes, Points, Search
 from shiftpoint._inference.default.spectrum import log_ratio
 from shiftpoint._inference.default.spikes import smoothed_over, spikes
 from shiftpoint._util.types import Floats
@@ -105,8 +105,9 @@ def _shift(residuals: Floats) -> int | None:
     """Where the histogram changes at once, if it does."""
     if not FEWEST_TO_JUDGE < (size := len(residuals)) <= _PLACES**2:
         return None
-    edges = np.unique(np.sort(residuals)[np.arange(1, _BINS) * size // _BINS])
-    bins, block = np.searchsorted(edges, residuals), -(-size // _PLACES)
+    ordered, block = np.sort(residuals[:: -(-size // WINDOW)]), -(-size // _PLACES)
+    edges = np.unique(ordered[np.arange(1, _BINS) * len(ordered) // _BINS])
+    bins = (residuals > edges[:, None]).sum(axis=0, dtype=np.uint8)
     cells = np.arange(size) // block * _BINS + bins
     counts = np.bincount(cells, minlength=-(-size // block) * _BINS).reshape(-1, _BINS)
     counts = counts[:, counts.any(axis=0)]
@@ -148,7 +149,7 @@ def _slope(points: Points, is_sloped: bool) -> float:
 
     A line that is a little out smears a narrow mode, and orders ties by their time.
     """
-    steps, values = points.windows()
+    steps, values = (each[:: -(-len(each) // WINDOW)] for each in points)
     if len(values) < FEWEST_TO_JUDGE or steps[0] == steps[-1]:
         return 0.0
     steps, values = steps - steps.mean(), values - values.mean()
