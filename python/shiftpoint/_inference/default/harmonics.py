@@ -11,7 +11,7 @@ import numpy as np
 
 from shiftpoint._inference.default.pilot import Points
 from shiftpoint._inference.default.spectrum import log_ratio, noise_powers
-from shiftpoint._util.types import Floats
+from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models.auto.season import Harmonics, phase_bins, profile
 
 _MOST_HARMONICS = 8192
@@ -62,10 +62,7 @@ def fitted(shape: Shape, points: Points, gains: Floats) -> Shape:
     steps, values = points
     bins, count = phase_bins(steps, shape.period)
     size = max(int(min(shape.period / 2, len(values) / 4, _MOST_HARMONICS)), 1)
-    weights, sums = (
-        np.bincount(bins, gains * gains, count),
-        np.bincount(bins, gains * values, count),
-    )
+    weights, sums = (_summed(bins, gains * each, count) for each in (gains, values))
     free = _solved(weights, sums, np.full(size, _UNSHRUNK))
     orders = np.arange(1, size + 1)
     residuals = Points(steps, values - gains * profile(free, count)[bins])
@@ -75,7 +72,7 @@ def fitted(shape: Shape, points: Points, gains: Floats) -> Shape:
 
     strong, octaves = heights > math.log(size) + _STRONG, np.ceil(np.log2(orders)).astype(np.int64)
     counts = np.maximum(np.bincount(octaves, ~strong), 1)
-    totals = np.bincount(octaves, heights * ~strong)
+    totals = _summed(octaves, heights * ~strong, 0)
     kept = log_ratio(totals, counts) > _BAND
     expected = np.where(strong, heights, np.where(kept, totals / counts, 1)[octaves])
     if not (expected > 1).any():
@@ -115,6 +112,10 @@ def retuned(shape: Shape, points: Points, gains: Floats, others: list[float]) ->
             if distance < 3 * error or squares(round_one) <= squares(shape):
                 return round_one
     return shape
+
+
+def _summed(bins: Integers, values: Floats, count: int) -> Floats:
+    return np.asarray(np.bincount(bins, values, count), dtype=float)
 
 
 def _inner(one: Harmonics, other: Harmonics) -> float:

@@ -34,9 +34,11 @@ _SLOW_SHARES = {
 _SLOW = [Noise(p, share) for p, shares in _SLOW_SHARES.items() for share in shares]
 NOISES = [WHITE, *_AUTOREGRESSIVE, *_SLOW]
 _LOG_PRIOR = np.log(
-    [1 / 2] + [1 / 4 / len(kind) for kind in (_AUTOREGRESSIVE, _SLOW) for _ in kind]
+    [1 / 2]
+    + [n.share / 4 / sum(n.share for n in kind) for kind in (_AUTOREGRESSIVE, _SLOW) for n in kind]
 )
-"""Half on white noise, and a quarter each on AR(1) and on white noise with a slow part."""
+"""Half on white noise, and a quarter each on AR(1) and on white noise with a slow part. The grid of
+shares is denser near 0, and weights in proportion to them make the prior about even."""
 
 WANDERING = 0.88
 """Noise with more correlation than this is like a random walk."""

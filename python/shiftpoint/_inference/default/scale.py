@@ -8,15 +8,15 @@ from shiftpoint._data.grid import Grid
 from shiftpoint._inference.default import seasons
 from shiftpoint._inference.default.noise import wanders
 from shiftpoint._inference.default.pilot import Points, explain
-from shiftpoint._inference.default.season_fit import Fit, Stretch
 from shiftpoint._inference.default.ranks import is_tied
+from shiftpoint._inference.default.season_fit import Fit, Stretch
 from shiftpoint._inference.default.spectrum import line
 from shiftpoint._inference.default.spikes import despiked
-from shiftpoint._inference.default.stretches import FEWEST_TO_JUDGE, correlation
-from shiftpoint.models.auto.scores import scores_of
+from shiftpoint._inference.default.stretches import FEWEST_TO_JUDGE, correlation, has_two_modes
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import estimates
 from shiftpoint.models.auto.periods import plain
+from shiftpoint.models.auto.scores import scores_of
 from shiftpoint.models.auto.season import Cycle, Season
 
 _BLOCKS, _SHORTEST_BLOCK = 64, 4
@@ -28,9 +28,8 @@ _LEAST_RANGE = 0.1
 _MOST_ZEROS = 0.2
 _MARGIN = 3
 """The log odds against logarithms."""
-_TWO_MODES = 2.3
-"""Kurtosis less squared skewness is 1 for two points, and 3 for normal noise."""
-_MOST_MERGED = 1 << 16
+_MOST_MERGED, _MOST_MERGED_CORRELATION = 1 << 16, 0.5
+"""A longer series shows its season anyway. With more correlation, two modes are two levels."""
 _MONSTROUS = 100
 """A value this many times further out than all but a few is cut back, for the season's search."""
 
@@ -107,10 +106,9 @@ def _modes_merged(points: Points) -> Points | None:
     if not FEWEST_TO_JUDGE <= len(values) <= _MOST_MERGED:
         return None
     residuals = values - line(points)
-    if not (sd := residuals.std()) > 0 or correlation(residuals) > 0.5 or is_tied(values):
+    if correlation(residuals) > _MOST_MERGED_CORRELATION or is_tied(values):
         return None
-    squares = (residuals / sd) ** 2
-    if (squares * squares).mean() - (squares * residuals / sd).mean() ** 2 > _TWO_MODES:
+    if not has_two_modes(residuals):
         return None
     return Points(steps, values - residuals + scores_of(steps, residuals, 0.0)(steps, residuals))
 

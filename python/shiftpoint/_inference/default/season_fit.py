@@ -92,10 +92,13 @@ def moving_average(points: Points, period: float) -> Floats:
     return averages
 
 
-def with_another(fit: Fit, candidate: Candidate, *, is_given: bool = False) -> Fit:
+def with_another(
+    fit: Fit, candidate: Candidate, *, is_given: bool = False, jumps: Floats | float = 0.0
+) -> Fit:
+    """`jumps` are steps that are known to be no part of it, which an average would smear."""
     steps = fit.points.steps
     shape = Shape(candidate.period, candidate.known)
-    trend = moving_average(fit.rest, shape.period)
+    trend = jumps + moving_average(Points(steps, fit.rest.values - jumps), shape.period)
     left, length = fit.rest.values - trend, _FIRST_TUNING
     # A period that was found on a stretch is too rough for the whole, so the stretch grows.
     while not shape.known and 2 * length < len(steps):

@@ -9,6 +9,7 @@ from shiftpoint._inference.default.harmonics import Shape
 from shiftpoint._inference.default.pilot import BLUR, Explanation, Points, explain
 from shiftpoint._inference.default.season_fit import Fit, clipped, sharpened, with_another
 from shiftpoint._inference.default.spectrum import Candidate, candidates
+from shiftpoint._inference.default.spikes import despiked
 from shiftpoint._inference.default.stretches import correlation
 
 _FEWEST_VALUES = 12
@@ -24,6 +25,10 @@ _MISFIT = 0.25
 """With less correlation than this in what a season leaves, no other is sought."""
 _SCHEDULED = 6
 """The changes that three cycles make, which are the fewest that a search takes for a season."""
+_FEW_CYCLES, _FEWEST_SCHEDULED, _SLACK = 8, 4, 0.02
+"""Within that many cycles of the calendar, this many changes that each have another one period
+away, to this share of it, call for a season."""
+_MOST_COMPARED = 200
 _LONGEST_TURN = 12
 """Flat stretches of one length that is more than this are changes, however well they repeat."""
 
@@ -101,9 +106,33 @@ def _search(points: Points, calendar: list[float]) -> Found:
                 return Found(parted)
             if matters and refused.recurrence is None:
                 refused = Found(fit, larger.shapes[-1].period, verdict == "turns")
+    for period in calendar:
+        fit = _with_schedule(fit, period)
     found = Found(fit) if fit.shapes else refused
     is_sought = any(not shape.known for shape in fit.shapes) or (found.recurrence and not calendar)
     return _or_from_the_ends(found) if is_sought and not found.takes_turns else found
+
+
+def _with_schedule(fit: Fit, period: float) -> Fit:
+    """Two or three weekends leave no peak in a periodogram. They show as changes a week apart."""
+    steps = fit.points.steps
+    is_new = all(shape.period != period for shape in fit.shapes)
+    if not is_new or not 2 * period <= np.ptp(steps) + 1 <= _FEW_CYCLES * period:
+        return fit
+    before = explain(despiked(fit.rest))
+    changes = before.changes.astype(np.int64)
+    if not _FEWEST_SCHEDULED <= len(changes) <= _MOST_COMPARED:
+        return fit
+    apart = np.abs(steps[changes][:, None] - steps[changes])
+    scheduled = (np.abs(apart - period) <= max(_SLACK * period, 1)).any(axis=1)
+    if scheduled.sum() < max(_FEWEST_SCHEDULED, len(changes) / 2):
+        return fit
+    others, jumps = changes[~scheduled], np.zeros(len(steps))
+    jumps[others] = before.trend[others] - before.trend[others - 1]
+    larger = with_another(fit, Candidate(period, True, 0.0), is_given=True, jumps=jumps.cumsum())
+    after = explain(despiked(larger.rest))
+    is_simpler = len(after.changes) <= len(changes) - scheduled.sum() / 2
+    return larger if is_simpler and after.score > before.score else fit
 
 
 def _or_from_the_ends(found: Found) -> Found:

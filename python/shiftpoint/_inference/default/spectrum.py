@@ -81,7 +81,7 @@ def noise_powers(residuals: Points, frequencies: Floats) -> Floats:
     low = np.clip(centres - reach, 1, len(powers) - 1).astype(np.int64)
     high = np.clip(centres + reach + 1, low + 1, len(powers)).astype(np.int64)
     means: Floats = (totals[high] - totals[low]) / (high - low)
-    return means + 1e-12 * totals[-1] / len(powers) + 1e-60
+    return means + (1e-12 * float(totals[-1]) / len(powers) + 1e-60)
 
 
 def candidates(points: Points, calendar: Iterable[float]) -> list[Candidate]:
@@ -179,4 +179,5 @@ def _background(powers: Floats, padding: float) -> Floats:
     if len(logs) > 2:
         logs = np.convolve(np.pad(logs, 1, "edge"), [0.25, 0.5, 0.25], "valid")
     centres = np.add(edges[1:], edges[:-1]) / 2
-    return np.exp(np.interp(np.arange(len(powers)), centres, logs))
+    background: Floats = np.exp(np.interp(np.arange(len(powers)), centres, logs))
+    return background

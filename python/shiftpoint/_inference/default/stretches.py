@@ -29,6 +29,10 @@ _BINS, _PLACES = 8, 256
 _SHIFTED, _SUDDEN = 17, 4
 """The log likelihood ratios by which two histograms must beat one, which chance does in under 1% of
 stretches, and beat one that drifts."""
+_TWO_MODES = 2.3
+"""Kurtosis less squared skewness is 1 for two points, and 3 for normal noise."""
+_LARGE = 3
+"""A jump of this many standard deviations is no chance spell of one mode."""
 _REACH = 32
 """How far a plain change may be moved to suit the distributions on either side."""
 
@@ -46,16 +50,27 @@ def correlation(residuals: Floats) -> float:
     return float(np.clip(found, 0, 0.99))
 
 
+def has_two_modes(residuals: Floats) -> bool:
+    centred = residuals - residuals.mean()
+    scores = centred / (estimates.root_mean_square(centred) or 1.0)
+    squares = scores * scores
+    return bool(0 < (squares * squares).mean() - (squares * scores).mean() ** 2 < _TWO_MODES)
+
+
 def stretches(
     points: Points, changes: Changes, sigma: float, outlying: Floats
 ) -> tuple[tuple[int, ...], tuple[float, ...]]:
     """Their starts and slopes, from the plain changes. `outlying` is how far each outlier was."""
     changes = _without_bursts(points, changes, sigma, outlying)
-    trend = points.trend(changes)
+    trend, margin = points.trend(changes), _SUDDEN
+    if len(changes) and has_two_modes(estimates.sample(points.values - trend)):
+        # Least squares takes a chance spell of one mode for a change. Histograms decide instead.
+        changes = changes[np.abs(trend[changes] - trend[changes - 1]) > _LARGE * sigma]
+        trend, margin = points.trend(changes), -_SUDDEN
     found = [
         part
         for start, end in pairwise((0, *changes.tolist(), len(trend)))
-        for part in _parted(points, start, end, bool(trend[start] != trend[end - 1]))
+        for part in _parted(points, start, end, bool(trend[start] != trend[end - 1]), margin)
     ]
     starts, slopes = zip(*found, strict=True)
     return _placed(points, starts, slopes), slopes
@@ -82,7 +97,7 @@ def _without_bursts(points: Points, changes: Changes, sigma: float, outlying: Fl
         distances = np.abs(points.values[start:end, None] - beside).min(axis=1)
         chances = (len(usual) + 1 - np.searchsorted(usual, distances)) / (len(usual) + 1)
         # That is weak where all are far, which has the chance of the nearest to the power.
-        all_far = -(end - start) * math.log(chances.max()) - _SURPRISE
+        all_far = -(end - start) * math.log(chances.max()) - 2 * _SURPRISE
         surprise = max(float(log_ratio(-np.log(chances).sum(), end - start)), all_far)
         if surprise / noise.inflation(end - start) < math.log(size) + _SURPRISE:
             is_step = abs(beside[1] - beside[0]) > sigma
@@ -91,18 +106,20 @@ def _without_bursts(points: Points, changes: Changes, sigma: float, outlying: Fl
     return found
 
 
-def _parted(points: Points, start: int, end: int, is_sloped: bool) -> list[tuple[int, float]]:
+def _parted(
+    points: Points, start: int, end: int, is_sloped: bool, margin: float
+) -> list[tuple[int, float]]:
     """Binary segmentation on histograms. Least squares is blind to a shift of narrow modes."""
     steps, values = points.steps[start:end], points.values[start:end]
     slope = _slope(Points(steps, values), is_sloped)
-    if (at := _shift(values - slope * steps)) is None:
+    if (at := _shift(values - slope * steps, margin)) is None:
         return [(start, slope)]
     halves = pairwise((start, start + at, end))
-    return [part for ends in halves for part in _parted(points, *ends, bool(slope))]
+    return [part for ends in halves for part in _parted(points, *ends, bool(slope), _SUDDEN)]
 
 
-def _shift(residuals: Floats) -> int | None:
-    """Where the histogram changes at once, if it does."""
+def _shift(residuals: Floats, margin: float) -> int | None:
+    """Where the histogram changes, if it does, and if that beats a drift by `margin`."""
     if not FEWEST_TO_JUDGE < (size := len(residuals)) <= _PLACES**2:
         return None
     ordered, block = np.sort(residuals[:: -(-size // WINDOW)]), -(-size // _PLACES)
@@ -120,7 +137,7 @@ def _shift(residuals: Floats) -> int | None:
     times = np.cumsum(sizes) - (sizes + size) / 2
     drift = ((times @ excess) ** 2).sum() / (2 * sizes @ times**2)
     inflation = Noise(correlation(bins.astype(float)), 1.0).inflation(size)
-    is_plain = step.max() > max(_SHIFTED * inflation, drift + _SUDDEN)
+    is_plain = step.max() > max(_SHIFTED * inflation, drift + margin)
     return int(before[step.argmax()]) if is_plain else None
 
 
@@ -166,4 +183,4 @@ def _slope(points: Points, is_sloped: bool) -> float:
     # Vasicek's estimate, from the spacings. The pilot's choice has a head start.
     entropies = np.log(ordered[:, reach:] - ordered[:, :-reach] + 1e-4).sum(axis=1)
     entropies[0 if is_sloped or slopes[-1] else -1] -= _HEAD_START
-    return slopes[int(entropies.argmin())]
+    return float(slopes[int(entropies.argmin())])

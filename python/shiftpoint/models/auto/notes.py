@@ -38,12 +38,18 @@ def _places(positions: list[int], series: Series) -> str:
 
 
 def _of_time(grid: Grid) -> Iterator[str]:
-    if grid.uneven is not None and (gaps := int((np.diff(grid.uneven) > _GAP).sum())):
-        longest = float(np.diff(grid.uneven).max())
-        yield (
-            f"The times have {counted(gaps, 'gap')}, of up to {longest:,.0f} times the usual step. "
-            "Lines and seasons follow the times."
-        )
+    if grid.uneven is None:
+        return
+    intervals = np.diff(grid.uneven)
+    # Where most of a series is sparse, its gaps show only beside the rest.
+    shortest = float(np.quantile(intervals[intervals > 0], 0.05))
+    for step, name in (1.0, "usual"), (shortest, "shortest"):
+        if gaps := int((intervals > _GAP * step).sum()):
+            yield (
+                f"The times have {counted(gaps, 'gap')}, of up to {intervals.max() / step:,.0f} "
+                f"times the {name} step. Lines and seasons follow the times."
+            )
+            return
 
 
 def _of_outliers(outliers: list[int], series: Series) -> Iterator[str]:

@@ -83,7 +83,8 @@ def standard_scores(values: Floats) -> Floats:
     ranks = np.minimum(_CHANCES * len(ordered), len(ordered) - 1).astype(np.int64)
     knots = np.unique(ordered[ranks])
     middles = np.searchsorted(ordered, knots) + np.searchsorted(ordered, knots, "right")
-    return np.interp(values, knots, np.interp(middles / (2 * len(ordered)), _CHANCES, _KNOTS))
+    scores = np.interp(middles / (2 * len(ordered)), _CHANCES, _KNOTS)
+    return np.asarray(np.interp(values, knots, scores))
 
 
 def maps(
