@@ -55,12 +55,12 @@ def normalised(points: Points, outlying: Floats, bursty: bool) -> Normalised | N
         return None
 
     steps, values = points
-    if zeros.is_intermittent(values):
+    if intermittent := zeros.is_intermittent(values):
         # Least squares finds chance clusters there, and scores for each would make them sure.
         changes = changes[:0]
     elif sample is not points:
         changes = stretches.plain_changes(points, sigma)
-    starts, slopes = stretches.stretches(points, changes, sigma, outlying)
+    starts, slopes = stretches.stretches(points, changes, sigma, outlying, intermittent)
     parts = list(maps(steps, values, starts, slopes))
     lost = np.repeat([scores.lost for _, scores in parts], np.diff([*starts, len(values)]))
     normal = Points(steps, scored(steps, values, parts))

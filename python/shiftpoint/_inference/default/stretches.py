@@ -58,14 +58,14 @@ def has_two_modes(residuals: Floats) -> bool:
 
 
 def stretches(
-    points: Points, changes: Changes, sigma: float, outlying: Floats
+    points: Points, changes: Changes, sigma: float, outlying: Floats, intermittent: bool
 ) -> tuple[tuple[int, ...], tuple[float, ...]]:
     """Their starts and slopes, from the plain changes. `outlying` is how far each outlier was."""
     changes = _without_bursts(points, changes, sigma, outlying)
     trend, margin = points.trend(changes), _SUDDEN
-    if len(changes) and has_two_modes(estimates.sample(points.values - trend)):
+    if not intermittent and has_two_modes(estimates.sample(points.values - trend)):
         # Least squares takes a chance spell of one mode for a change. Histograms decide instead.
-        changes = changes[np.abs(trend[changes] - trend[changes - 1]) > _LARGE * sigma]
+        changes = changes[np.abs(np.diff(points.values)[changes - 1]) > _LARGE * sigma]
         trend, margin = points.trend(changes), -_SUDDEN
     found = [
         part
