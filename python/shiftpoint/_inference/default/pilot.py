@@ -56,9 +56,10 @@ _VAGUE, _MOST_VAGUE = 4, 4
 """A step of `d` standard deviations fits about that many over `d^2` further places as well. This is
 counted for segmentations of up to this many changes, where it decides between a step and none."""
 
-_CAUTION = 3
+_CAUTION, _CAUTION_IN_WHITE = 3, 1
 """Under the noise that goes with them, the pilot's changes look certain. So they must beat no
-change at all by these log odds, over all kinds of noise."""
+change at all by these log odds, over all kinds of noise. In white noise the engine still doubts
+them itself."""
 
 _RUNGS = 2.0 ** np.arange(12)
 """The search's penalties, as multiples of the prior's own."""
@@ -197,7 +198,8 @@ def explain(
         if not any(np.array_equal(again, changes) for changes in rivals):
             rivals, logs = [*rivals, again], np.vstack([logs, search.log_posteriors(again)])
     totals = np.logaddexp.reduce(logs, axis=1)
-    if thorough and totals.max() < totals[none] + _CAUTION:
+    caution = _CAUTION_IN_WHITE if NOISES[logs.max(axis=0).argmax()] == WHITE else _CAUTION
+    if thorough and totals.max() < totals[none] + caution:
         rivals, logs = [_NONE], logs[[none]]
     rival, kind = np.unravel_index(logs.argmax(), logs.shape)
     weights = np.exp(logs - logs.max()).sum(axis=0)
