@@ -207,7 +207,8 @@ class Watch:
             lately = self.recent.block.between(
                 max(self.last_change, jump - jumps.LATELY), len(self)
             )
-            if given(self.running).stream.ends_in_jump(lately):
+            # By the estimate that has not seen it, since a new one may take it for noise.
+            if given(running).stream.ends_in_jump(lately):
                 self._raise(Jump(jump, jump, jump, jump - jumps.WINDOW))
 
     def _first_jump(self, running: Running, block: Block) -> int | None:
