@@ -12,6 +12,7 @@ import time
 from functools import partial
 
 import numpy as np
+import pandas  # noqa: F401  # The first alert loads it, which is no growth of a monitor.
 import shiftpoint as sp
 from scipy.signal import lfilter
 from timing import DATA, best_times, judge, run_parts, verdict
@@ -91,7 +92,7 @@ def delay(runs=600, before=1000):
 
 
 def correlated(rng, size):
-    correlation = rng.uniform(0.3, 0.9)
+    correlation = rng.uniform(0.3, 0.95)
     return lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], rng.normal(size=size + 99))[
         99:
     ]
@@ -135,6 +136,7 @@ def speed():
     import bayesian_changepoint_detection as peer
     import torch
 
+    torch.set_num_threads(1)  # Its arrays are small, and a monitor has one thread too.
     y = np.random.default_rng(3).normal(np.repeat([0, 3, 0, 1, -2], 2000))
     began = time.perf_counter()
     hazard = partial(peer.constant_hazard, 1000)

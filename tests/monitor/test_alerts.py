@@ -125,6 +125,15 @@ def test_a_season_is_carried_forward_across_a_gap():
     assert alert.size == pytest.approx(5, abs=2)
 
 
+def test_a_season_is_not_lost_to_one_search_that_misses_it(monkeypatch):
+    y = levels([0, 5], [700, 20]) + 8 * np.sin(2 * np.pi * np.arange(720) / 37.3)
+    monitor = sp.Monitor(y[:200])
+    monkeypatch.setattr("shiftpoint._inference.default.seasons.candidates", lambda *_: [])
+    assert sp.detect(y[:600]).model.period == ()
+    assert positions(monitor.update(y[200:])) == [700]
+    assert monitor.model.period == pytest.approx([37.3], abs=0.2)
+
+
 def test_a_season_follows_the_wall_clock_into_summer_time():
     times = pd.date_range("2024-03-20", periods=1300, freq="15min", tz="Europe/Oslo")
     season = 20 * np.sin(np.pi * (times.hour + times.minute / 60) / 12)
@@ -167,6 +176,11 @@ def test_a_sudden_jump_in_a_restless_level_is_seen_in_three_values():
         found += broken.update(part)
         broken = pickle.loads(pickle.dumps(broken))
     assert (repr(found), pickle.dumps(broken)) == (repr(alerts), pickle.dumps(whole))
+
+
+def test_the_turns_of_strongly_correlated_noise_are_no_alerts():
+    noises = (lfilter([1], [1, -0.92], levels([0], [700], seed))[100:] for seed in range(12))
+    assert sum(len(alerts_of(y, 50)) for y in noises) <= 1
 
 
 def test_a_jump_to_a_louder_level_raises_one_alert():

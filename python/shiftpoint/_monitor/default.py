@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -25,6 +27,8 @@ _FLAT_NOISE = 1e-9
 """As a share of the level, where there has been no noise, so that any step raises an alarm."""
 _KNOWN_NOISE = 1e6
 """A `shape` under which no segment has a noise of its own."""
+_FAR_QUIETER = 0.5
+"""A season that leaves this share of the noise is beyond doubt."""
 _SLOWING_PENALTY = 3
 """With less, the filter is sure of a jump as soon as the test for them is."""
 
@@ -102,6 +106,16 @@ class Default(Stream[Auto]):
     def drifts(self) -> bool:
         return bool(self.model.period)
 
+    def estimated(self, estimate: Callable[[Auto], Auto], earlier: Auto | None) -> Auto:
+        """A search can miss a season that an earlier one found, and it then passes for noise."""
+        found = estimate(self.model)
+        if self.model.period is None and earlier and earlier.period and not found.period:
+            with suppress(ValueError):
+                other = estimate(replace(self.model, period=earlier.period, log=found.log))
+                if np.prod(np.divide(given(other.sigma), given(found.sigma))) < _FAR_QUIETER:
+                    return other
+        return found
+
     def since_change(self, position: int, doubted: int | None) -> Default:
         start = given(self.basis).start
         if position <= start or not self.model.period:
@@ -137,7 +151,5 @@ class Default(Stream[Auto]):
         """Over so few values the level is still, and the noise is that of the usual move."""
         model, block = self.for_table(block)
         sigmas = np.minimum(self._least_jumps / jumps.NORMAL_SDS, [s.sigma for s in self._settings])
-        sigma = arrays.gathered(sigmas.tolist())
-        return replace(
-            model, sigma=sigma, shape=_KNOWN_NOISE, correlation=0.0, resolution=0.0
-        ), block
+        model = replace(model, sigma=arrays.gathered(sigmas.tolist()), shape=_KNOWN_NOISE)
+        return replace(model, correlation=0.0, resolution=0.0, trend_probability=1e-9), block

@@ -6,7 +6,7 @@ A *row* is what `src/model/updatable/` takes.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
@@ -55,6 +55,10 @@ class Stream(ABC, Generic[_M]):
     def drifts(self) -> bool:
         """Whether the model goes out of date, however many values it was estimated from."""
         return False
+
+    def estimated(self, estimate: Callable[[_M], _M], earlier: _M | None) -> _M:
+        """The model with all its values. ``earlier`` is the last such."""
+        return estimate(self.model)
 
     def since_change(self, position: int, doubted: int | None) -> Stream[_M]:
         """Fitted to the segment that began at ``position``, and may have ended at ``doubted``."""

@@ -268,9 +268,14 @@ class Watch:
         is_rare = spikes and len(spikes) <= _MOST_SPIKES * len(block)
         block = block.without(spikes if spikes and is_rare and not adjusts else ())
         basis = block if adjusts else block.between(0, block.start + 1).without(())
-        model = self.stream(None, basis).for_block(block)
+        series, wanted = self.series(block), self.stream(None, basis).for_block(block)
+
+        def estimate(model: Any) -> Any:
+            return pose(series, model, None, self.settings.min_length).model
+
         with cautions.withheld():
-            found = pose(self.series(block), model, None, self.settings.min_length).model
+            earlier = self.running.stream.model if self.running else None
+            found = self.stream(wanted).estimated(estimate, earlier)
         return self.stream(self.stream(found).bare(), basis)
 
     def _rerun(self, stream: Stream[Any], block: Block) -> Running:

@@ -98,6 +98,9 @@ def _last_scores(column: Column) -> Scores | None:
 
 def _settings(column: Column) -> Settings:
     """Slow noise cannot be smoothed out ahead of time, so each change pays for it instead."""
+    if column.adjustment.wanders:
+        # Looking back, its main turns are worth a mention. Each would be a false alert.
+        return column.described
     if column.adjustment.slow_changes is None:
         return column.settings
     size, settings = len(column.values), column.described
