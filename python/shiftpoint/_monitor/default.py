@@ -148,8 +148,9 @@ class Default(Stream[Auto]):
         return replace(self.model, **fields, outliers=(), period=(), adjustments=plain), block
 
     def for_jump(self, block: Block) -> tuple[Auto, Block]:
-        """Over so few values the level is still, and the noise is that of the usual move."""
+        """Over so few values each side has one level, and the noise is that of the usual move."""
         model, block = self.for_table(block)
+        block.values[-jumps.AFTER :] = np.median(block.values[-jumps.AFTER :], axis=0)
         sigmas = np.minimum(self._least_jumps / jumps.NORMAL_SDS, [s.sigma for s in self._settings])
         model = replace(model, sigma=arrays.gathered(sigmas.tolist()), shape=_KNOWN_NOISE)
         return replace(model, correlation=0.0, resolution=0.0, trend_probability=1e-9), block
