@@ -54,6 +54,24 @@ def test_last_spikes_pass_with_a_note(age, said):
     assert said in result.stderr
 
 
+def test_a_change_that_is_not_sure_enough_passes_with_a_note():
+    text, model = table([0] * 40 + [2] * 4), ["--model", "mean", "--set", "sigma=1"]
+    unsure = check(text, *model, "--threshold", "0.999")
+    assert (unsure.exit_code, unsure.stdout) == (0, "")
+    assert "is under 0.999" in unsure.stderr
+    assert check(text, *model, "--threshold", "0.5").exit_code == 1
+
+
+@pytest.mark.parametrize("age", [0, 5, 8])
+def test_short_histories_of_skewed_and_spiky_timings_are_judged_rightly(age):
+    rng, right = np.random.default_rng(age), 0
+    for size in np.resize([20, 50, 100, 200], 20):
+        y = 100 + rng.lognormal(0, 0.7, size) + 40 * (rng.random(size) < 0.02)
+        y[size - age :] += 15
+        right += check(table(y), "--direction", "up", "--min-size", "5%").exit_code == (age > 0)
+    assert right >= 18
+
+
 def test_a_gate_that_cannot_fail_says_so():
     assert "Give --last 3 or more" in check(table(timings(0, 5)), "--last", "2").stderr
     assert not check(table(timings(0, 5)), "--last", "3").stderr

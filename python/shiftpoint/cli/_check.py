@@ -37,15 +37,15 @@ def check(given: dict[str, Any], last: int, threshold: float) -> int:
         )
     for name, posterior in posteriors.items():
         changes, start = result_of(posterior).changes, len(posterior.probability) - last
-        is_recent, is_sure = (
-            changes.found["position"] >= start,
-            changes.found["certainty"] >= threshold,
-        )
-        rows = np.flatnonzero(is_recent & is_sure & wanted.keeps(changes))
+        certainty = changes.found["certainty"]
+        rows = np.flatnonzero((changes.found["position"] >= start) & wanted.keeps(changes))
         whose = f"{printable(name)}: " * (origins[name].columns != [name])
-        if len(rows):
-            click.echo(f"{whose}{sentence(changes, int(rows[-1]))}.")
+        if len(sure := rows[certainty[rows] >= threshold]):
+            click.echo(f"{whose}{sentence(changes, int(sure[-1]))}.")
             status = _CHANGED
+        elif len(rows):
+            doubt = f"Its certainty, {certainty[rows[-1]]:.3g}, is under {threshold:g}."
+            say(f"{whose}{sentence(changes, int(rows[-1]))}. {doubt}")
         elif far := _far_at_end(posterior):
             say(f"{whose}{_SPIKES[far]}, unless more follow.")
     if not status and not errors and sys.stdout.isatty():
