@@ -34,7 +34,7 @@ def bits(batch):
             p.seed,
             p.probability.tobytes(),
             p.count_pmf.tobytes(),
-            p.changes.to_numpy().tobytes(),
+            p.changes.to_csv(),
         )
         for name, p in batch.items()
     }
