@@ -1,7 +1,6 @@
 //! Noise that is the sum of a white part and a slow AR(1) part, by Kalman filter.
 //!
-//! It steps from one value to the next whatever the time between them, and begins afresh in each
-//! segment.
+//! It begins afresh in each segment. For the evidence, the slow part fades across gaps in time.
 
 use libm::log;
 
@@ -66,10 +65,19 @@ fn filter(points: Points, noises: [Noise; LANES], prior: SegmentPrior) -> [f64; 
     let (persistence, share) = (noises.map(|n| n.persistence), noises.map(|n| n.share));
     let (mut variance, mut log_determinant) = (share, [0.0; LANES]);
     let (mut state, mut products) = ([[0.0; LANES]; 3], [[0.0; LANES]; 6]);
+    let mut last = times[0];
     for (some_times, some_values) in times.chunks(STRETCH).zip(values.chunks(STRETCH)) {
         let mut determinant = [1.0; LANES];
         for (time, &value) in some_times.iter().zip(some_values) {
             let row = [1.0, time - times[0], value];
+            let skipped = (time - std::mem::replace(&mut last, *time) - 0.5) as i32;
+            if skipped > 0 {
+                for lane in 0..LANES {
+                    let left = persistence[lane].powi(skipped);
+                    (0..3).for_each(|c| state[c][lane] *= left);
+                    variance[lane] = left * left * (variance[lane] - share[lane]) + share[lane];
+                }
+            }
             for lane in 0..LANES {
                 let noise = Noise { persistence: persistence[lane], share: share[lane] };
                 let total = variance[lane] + 1.0 - noise.share;

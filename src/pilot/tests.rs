@@ -11,7 +11,7 @@ fn jitter(size: usize) -> Vec<f64> {
 
 #[test]
 fn the_tables_give_the_evidence_of_a_filter_begun_at_the_segment() {
-    let times: Vec<_> = (0..90).map(|i| f64::from(i + i / 7)).collect();
+    let times: Vec<_> = (0..90).map(|i| f64::from(i) + 0.4 * f64::from(i / 7)).collect();
     let values: Vec<_> = jitter(90).iter().zip(&times).map(|(e, t)| 3.0 + 0.1 * t + e).collect();
     let points = Points { times: &times, values: &values };
     for noise in [Noise::default(), Noise { persistence: 0.7, share: 1.0 }, SLOW] {

@@ -31,7 +31,7 @@ def test_a_period_is_found_and_its_season_recovered(period):
 
 def test_a_day_and_a_week_are_found_together():
     y = hourly(5 * wave(1344, 24) + noise(1344))
-    y[y.index.dayofweek >= 5] -= 8
+    y[y.index.day_of_week >= 5] -= 8
     post = sp.detect(y)
     assert post.model.period == (24, 168)
     assert post.changepoints.size == 0

@@ -56,7 +56,7 @@ _VAGUE, _MOST_VAGUE = 4, 4
 """A step of `d` standard deviations fits about that many over `d^2` further places as well. This is
 counted for segmentations of up to this many changes, where it decides between a step and none."""
 
-_CAUTION, _CAUTION_IN_WHITE = 3, 1
+_CAUTION, _CAUTION_IN_WHITE = 3, 1.5
 """Under the noise that goes with them, the pilot's changes look certain. So they must beat no
 change at all by these log odds, over all kinds of noise. In white noise the engine still doubts
 them itself."""
