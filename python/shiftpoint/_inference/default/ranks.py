@@ -16,6 +16,8 @@ _SKEWNESS, _KURTOSIS, _FLATNESS = 0.4, 0.8, -1.0
 """Noise is far from normal beyond these, and beyond three or four of their standard errors."""
 _MOST_SCORED_CORRELATION = 0.7
 """With more, the distribution of residuals is that of a few slow swings, and says little."""
+_SWINGING = 0.25
+"""With more correlation, a map for each of the noise's own swings would put jumps between them."""
 _MANY_TIES = 0.3
 """With this share at one value, taking out a season would rank the ties by their phase."""
 
@@ -58,8 +60,8 @@ def normalised(points: Points, outlying: Floats, bursty: bool) -> Normalised | N
     if intermittent := zeros.is_intermittent(values):
         # Least squares finds chance clusters there, and scores for each would make them sure.
         changes = changes[:0]
-    elif sample is not points:
-        changes = stretches.plain_changes(points, sigma)
+    elif correlation > _SWINGING or sample is not points:
+        changes = stretches.plain_changes(points, sigma, swings=correlation > _SWINGING)
     starts, slopes = stretches.stretches(points, changes, sigma, outlying, intermittent)
     parts = list(maps(steps, values, starts, slopes))
     lost = np.repeat([scores.lost for _, scores in parts], np.diff([*starts, len(values)]))

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from shiftpoint._inference.default.pilot import WHITE, WINDOW, Changes, Points, Search
+from shiftpoint._inference.default.pilot import WHITE, WINDOW, Changes, Points, Search, explain
 from shiftpoint._inference.default.spectrum import log_ratio
 from shiftpoint._inference.default.spikes import smoothed_over, spikes
 from shiftpoint._util.types import Floats
@@ -37,9 +37,13 @@ _REACH = 32
 """How far a plain change may be moved to suit the distributions on either side."""
 
 
-def plain_changes(points: Points, sigma: float) -> Changes:
-    """Spikes are left out, and no stretch counts as quieter than the whole."""
-    search = Search(smoothed_over(points, spikes(points.values).positions), sigma, 1.0)
+def plain_changes(points: Points, sigma: float, *, swings: bool = False) -> Changes:
+    """Spikes are left out, and no stretch counts as quieter than the whole. If the noise `swings`,
+    it competes with the changes."""
+    smooth = smoothed_over(points, spikes(points.values).positions)
+    if swings:
+        return explain(smooth, sigma, 1.0, thorough=True).changes
+    search = Search(smooth, sigma, 1.0)
     return search.ladder(WHITE, [search.penalty + 1])[0]
 
 
