@@ -11,8 +11,11 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import shiftpoint as sp
+from timing import DATA, ROOT
+
+sys.path.append(str(ROOT / "tests" / "support"))
+import published
 from scoring import answers, generated, real
-from timing import DATA
 
 OPTIONS = Namespace(only=[], longest=5000, size=16, seed=500)
 # Those that decide an answer. The rest bound the work, or guard against rounding.
@@ -20,14 +23,24 @@ MOVES = {
     "pilot.BLUR": (0.15, 0.4),
     "pilot.WANDERING": (0.8, 0.93),
     "pilot._MEMORIES_IN_SERIES": (6, 20),
-    "noise._WORTH": (18, 35),
+    "pilot._CAUTION": (1.5, 5),
+    "pilot._CAUTION_IN_WHITE": (0, 3),
+    "pilot._VAGUE": (2, 12),
+    "noise._FEWEST_INDEPENDENT": (18, 35),
+    "noise._WORTH": (25, 50),
+    "noise._SEEN": (0.05, 0.2),
     "noise._LEAST_BLUR": (0.05, 0.2),
     "noise._MOST_BLUR": (0.5, 2),
-    "noise._VISIBLE": (0.05, 0.2),
+    "noise._VISIBLE": (0.1, 0.4),
     "ranks._KURTOSIS": (0.4, 1.6),
     "ranks._SKEWNESS": (0.2, 0.8),
-    "ranks._MOST_SCORED_CORRELATION": (0.35, 0.7),
-    "ranks._SURPRISE": (0, 4),
+    "ranks._MOST_SCORED_CORRELATION": (0.55, 0.85),
+    "ranks._SWINGING": (0.15, 0.4),
+    "stretches._SURPRISE": (0, 4),
+    "stretches._SHIFTED": (13, 24),
+    "stretches._TWO_MODES": (2, 2.6),
+    "events._SURPRISE": (3, 7),
+    "events._SHARP": (6, 16),
     "spikes._RARE": (0.015, 0.06),
     "scale._LEAST_POWER": (0.25, 0.6),
     "scale._MARGIN": (1, 6),
@@ -44,7 +57,7 @@ def scores(cases):
     right = [not real.field_faults(answers.default(y), truth) for _, y, truth in field]
     turing = [
         (sp.metrics.covering(at, labels, len(y)), sp.metrics.f1(at, labels))
-        for _, y, labels in real.turing_series(DATA / "tcpd")
+        for _, y, labels in published.turing_series(DATA)
         for at in [answers.default(y.to_numpy()).positions]
     ]
     rows = pd.DataFrame(generated.outcome(case, answers.default(case.y)) for case in cases)

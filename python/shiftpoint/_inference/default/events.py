@@ -24,6 +24,7 @@ gives that in about one series of a thousand."""
 _APART = 4
 """A run within this many values of a change, or of a stronger run, is a part of it."""
 _BLOCK = 16
+"""The values in each mean from which a long series' changes are roughly placed."""
 _MOST_CORRELATION = 0.5
 """With more, ranks cannot be far enough out for a brief run to pass."""
 _LEVELS = 15

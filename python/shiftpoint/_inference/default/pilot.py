@@ -43,10 +43,12 @@ shares is denser near 0, and weights in proportion to them make the prior about 
 WANDERING = 0.88
 """Noise with more correlation than this is like a random walk."""
 
-_MEMORIES_IN_SERIES = 10
-_MEMORIES = np.array([(noise in _SLOW) / (1 - noise.persistence) for noise in NOISES])
-"""A slow part is noise only if the series is that many times as long as its memory. A slower one
-could stand in for any step."""
+_MEMORIES_IN_SERIES, _USUAL_SHARE = 10, 0.62
+_MEMORIES = np.array(
+    [(n in _SLOW) * max(n.share / _USUAL_SHARE, 1) / (1 - n.persistence) for n in NOISES]
+)
+"""A slow part is noise only if the series is that many times as long as its memory, and longer in
+proportion if it has more than this share. A slower one could stand in for any step."""
 
 BLUR = 0.25
 """The squared resolution, as a share of the noise's variance. It keeps a chance run of quiet
