@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftpoint._inference.default.pilot import SegmentPrior
+from shiftpoint._inference.default.stretches import Margins
 from shiftpoint.methods import BensonFriel
 from shiftpoint.models._shared.linear import Variable
 from shiftpoint.models.auto.adjustment import Noise
@@ -253,6 +254,29 @@ def pilot_log_evidences(
 def pilot_trend(times: _Floats, values: _Floats, changes: _Positions) -> _Floats: ...
 def slow_part(residuals: _Floats, changes: _Positions, noise: Noise) -> _Floats: ...
 def spikes(values: _Floats, usual: float, among_ties: float, least: float) -> _Positions: ...
+
+@type_check_only
+class _Stretches(TypedDict):
+    changes: list[int]
+    slopes: list[float]
+
+def pilot_stretches(
+    times: _Floats, values: _Floats, changes: _Positions, margins: Margins, threads: int
+) -> _Stretches: ...
+
+class NormalScores:
+    def __init__(
+        self,
+        times: _Floats,
+        values: _Floats,
+        changes: Sequence[int],
+        slopes: Sequence[float],
+        threads: int,
+    ) -> None: ...
+    @property
+    def lost(self) -> list[float]: ...
+    def of(self, times: _Floats, values: _Floats, threads: int) -> _Floats: ...
+    def of_later(self, times: _Floats, values: _Floats) -> _Floats: ...
 
 @type_check_only
 class _Moves(TypedDict):

@@ -53,3 +53,36 @@ fn two_far_values_are_spikes_and_three_are_not() {
     [30, 80, 81, 150, 151, 152].iter().for_each(|&at| values[at] += 20.0);
     assert_eq!(spikes(&values, [0.6, 0.6, 0.0], &Control::new(1)).unwrap(), [30, 80, 81]);
 }
+
+#[test]
+fn order_statistics_match_a_sort_with_ties_and_repeated_ranks() {
+    let mut values: Vec<_> = jitter(500).iter().map(|value| (40.0 * value).round()).collect();
+    let (mut sorted, ranks) = (values.clone(), [0, 0, 1, 77, 250, 250, 251, 499]);
+    sorted.sort_by(f64::total_cmp);
+    let found = order_statistics(&mut values, &ranks, &Control::new(1)).unwrap();
+    assert_eq!(found, ranks.map(|rank| sorted[rank]));
+}
+
+#[test]
+fn scores_keep_the_order_of_skewed_values_and_even_out_their_tails() {
+    let (times, control) = (vec![0.0; 4000], Control::new(2));
+    let values: Vec<_> = jitter(4000).iter().map(|e| -e.abs().ln()).collect();
+    let points = Points { times: &times, values: &values };
+    let scores = scored(points, &maps(points, (&[], &[0.0]), &control).unwrap(), &control).unwrap();
+    let mut pairs: Vec<_> = values.iter().zip(scores).collect();
+    pairs.sort_by(|one, other| one.0.total_cmp(other.0));
+    assert!(pairs.is_sorted_by_key(|pair| pair.1));
+    let [low, middle, high] = [200, 2000, 3800].map(|rank| pairs[rank].1);
+    assert!((middle - pairs[2000].0).abs() < 1e-3);
+    assert!(((high - middle) / (middle - low) - 1.0).abs() < 0.05);
+}
+
+#[test]
+fn a_shift_of_narrow_modes_parts_a_stretch() {
+    let times: Vec<_> = (0..600).map(f64::from).collect();
+    let value = |(row, e): (usize, f64)| 0.01 * e + e.signum() * if row < 400 { 1.0 } else { 1.1 };
+    let values: Vec<_> = jitter(600).into_iter().enumerate().map(value).collect();
+    let margins = Margins { shifted: 17.0, first: 4.0, sudden: 4.0 };
+    let points = Points { times: &times, values: &values };
+    assert_eq!(refined(points, &[], margins, &Control::new(1)).unwrap(), (vec![400], vec![0.0; 2]));
+}

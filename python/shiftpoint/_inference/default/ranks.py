@@ -63,8 +63,8 @@ def normalised(points: Points, outlying: Floats, bursty: bool) -> Normalised | N
     elif correlation > _SWINGING or sample is not points:
         changes = stretches.plain_changes(points, sigma, swings=correlation > _SWINGING)
     starts, slopes = stretches.stretches(points, changes, sigma, outlying, intermittent)
-    parts = list(maps(steps, values, starts, slopes))
-    lost = np.repeat([scores.lost for _, scores in parts], np.diff([*starts, len(values)]))
+    parts = maps(steps, values, starts, slopes)
+    lost = np.repeat(parts.lost, np.diff([*starts, len(values)]))
     normal = Points(steps, scored(steps, values, parts))
     return Normalised(normal, starts, slopes, estimates.median(lost))
 

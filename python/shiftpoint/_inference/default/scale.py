@@ -16,7 +16,7 @@ from shiftpoint._inference.default.stretches import FEWEST_TO_JUDGE, correlation
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import estimates
 from shiftpoint.models.auto.periods import plain
-from shiftpoint.models.auto.scores import scores_of
+from shiftpoint.models.auto.scores import scored
 from shiftpoint.models.auto.season import Cycle, Season
 
 _BLOCKS, _SHORTEST_BLOCK = 64, 4
@@ -110,7 +110,7 @@ def _modes_merged(points: Points) -> Points | None:
         return None
     if not has_two_modes(residuals):
         return None
-    return Points(steps, values - residuals + scores_of(steps, residuals, 0.0)(steps, residuals))
+    return Points(steps, values - residuals + scored(steps, residuals))
 
 
 def _tamed(values: Floats) -> tuple[Floats, float]:

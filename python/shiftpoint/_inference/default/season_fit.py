@@ -13,7 +13,7 @@ from shiftpoint._inference.default.ranks import is_far_from_normal, is_tied
 from shiftpoint._inference.default.spectrum import Candidate, line, noise_powers, spread
 from shiftpoint._inference.default.spikes import despiked
 from shiftpoint._util.types import Floats
-from shiftpoint.models.auto.scores import scores_of
+from shiftpoint.models.auto.scores import scored
 
 _MOST_ROUNDS, _PROGRESS = 6, 0.9
 """Rounds go on while each cuts the residuals to less than this share."""
@@ -132,7 +132,7 @@ def sharpened(fit: Fit) -> Fit:
         steps, residuals = fit.points.steps, fit.rest.values - fit.trend
         if not is_far_from_normal(residuals) or is_tied(fit.points.values):
             break
-        scores = scores_of(steps, residuals, 0.0)(steps, residuals)
+        scores = scored(steps, residuals)
         tamed = Points(steps, fit.trend + fit.values + scores - scores.mean())
         fit = replace(_refitted(replace(fit, points=tamed)), points=fit.points)
     return fit

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from shiftpoint import _core
 from shiftpoint._data.series import Series
 from shiftpoint._util.types import Floats
 from shiftpoint.models.auto.adjustment import Adjustment, Noise, penalty_for
 from shiftpoint.models.auto.columns import Column, Settings, columns_of
 from shiftpoint.models.auto.model import Auto
-from shiftpoint.models.auto.scores import Scores, maps
+from shiftpoint.models.auto.scores import maps
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +30,7 @@ class Later:
 
     def __init__(self, model: Auto, series: Series) -> None:
         self._columns = columns_of(model, series)
-        self._scores = [_last_scores(column) for column in self._columns]
+        self._scores = [_scores(column) for column in self._columns]
         self.grid = self._columns[0].grid
         self.settings = [_settings(column) for column in self._columns]
         self.idle = [column.adjustment.idle for column in self._columns]
@@ -47,7 +48,7 @@ class Later:
         for part, column, scores in zip(table.T, self._columns, self._scores, strict=True):
             seen, season = column.adjustment.scaled(part), column.adjustment.season
             seen = seen if season is None else seen - season.later(wall)
-            parts.append(seen if scores is None else scores(steps, seen))
+            parts.append(seen if scores is None else scores.of_later(steps, seen))
         return np.column_stack(parts).reshape(values.shape)
 
     def with_new_heights(self, start: int, step: int | None) -> tuple[Adjustment, ...]:
@@ -86,14 +87,13 @@ def _with_new_height(column: Column, start: int, step: int | None) -> Adjustment
     return replace(adjustment, season=season)
 
 
-def _last_scores(column: Column) -> Scores | None:
+def _scores(column: Column) -> _core.NormalScores | None:
     if not column.adjustment.score_starts:
         return None
     values = column.kept()
     kept, adjustment = ~np.isnan(values), column.adjustment
     steps = column.grid.steps[kept]
-    *_, (_, last) = maps(steps, values[kept], adjustment.score_starts, adjustment.score_slopes)
-    return last
+    return maps(steps, values[kept], adjustment.score_starts, adjustment.score_slopes)
 
 
 def _settings(column: Column) -> Settings:
