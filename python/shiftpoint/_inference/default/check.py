@@ -46,8 +46,8 @@ def _fault(column: Column, probability: Floats) -> str | None:
             return f"has a cycle that varies from one turn to the next. Try {means}, one a cycle."
         return (
             f"wanders like a random walk or a wave, which was cut into about {count + 1:.0f} "
-            f"pieces. Try its differences, np.diff(y), or {means}, or give a cycle's length with "
-            "sp.Auto(period=...)."
+            f"pieces. Try its differences, np.diff(y), or {means}, or use sp.Auto(period=...) "
+            "to give a cycle's length."
         )
     rough = adjustment.bursty or adjustment.noise.correlation > _ROUGH
     if count > 4 * _FEW and rough and _come_and_go(probability):

@@ -12,13 +12,21 @@ _FEWEST, _MOST_MISSED = 5, 0.2
 _OVERRUN = 4
 """One that lasts this many times longer than most is news."""
 _SHORTEST_PERIOD = 24
+_TRIED = 20
+"""A long series is searched only if that many cycles at its start have them."""
 
 
 def scheduled(points: Points, period: float) -> Integers:
     """The positions of all the values in such events."""
     steps, none = points.steps, np.zeros(0, dtype=np.int64)
-    cycles = len(np.unique(steps // period)) - 1
-    if period < _SHORTEST_PERIOD or cycles < _FEWEST:
+    first = int(np.searchsorted(steps, steps[0] + _TRIED * period))
+    if period < _SHORTEST_PERIOD or first < _FEWEST:
+        return none
+    if 4 * first < len(steps) and not len(
+        scheduled(Points(steps[:first], points.values[:first]), period)
+    ):
+        return none
+    if (cycles := np.count_nonzero(np.diff(steps // period))) < _FEWEST:
         return none
     search = Search(points, roughness(points.windows().values), 1.0)
     bounds = search.ladder(WHITE, [search.penalty + 1])[0].astype(np.int64)
