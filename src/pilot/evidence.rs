@@ -6,9 +6,13 @@
 
 use std::ops::Range;
 
-use libm::{exp, log, log1p};
+use libm::{exp, log};
 
 use super::{Noise, Points};
+use crate::simd::{Lanes, MAX_LANES, Simd, dispatch};
+
+/// A state that has faded this far, in logs, is lost in rounding.
+const FORGOTTEN: f64 = -40.0;
 
 /// The products of `(1, t, z)`, by the rows of a triangle.
 pub(super) type Products = [f64; 6];
@@ -25,9 +29,9 @@ pub struct SegmentPrior {
 }
 
 impl SegmentPrior {
-    /// From products of innovations, less a constant for each value.
-    #[inline]
-    pub(super) fn log_evidence(self, products: Products, count: f64, span: f64) -> f64 {
+    /// From products of innovations.
+    #[inline(always)]
+    pub(super) fn fit(self, products: Products, count: f64, span: f64) -> Fit {
         let [weight, t, tt, z, zt, zz] = products;
         let inverse = 1.0 / weight;
         let (times, cross) = ((tt - t * t * inverse).max(0.0), zt - z * t * inverse);
@@ -36,15 +40,52 @@ impl SegmentPrior {
         let base = 1.0 + 0.5 * (narrowing * z * z * inverse + self.blur * count);
         let slope_weight = 0.25 * span * span * self.level_weight;
         let share = 1.0 / (times + slope_weight);
-        let flat_rate = base + 0.5 * squares;
-        let sloped_rate = base + 0.5 * (squares - cross * cross * share).max(0.0);
-        let shape = 1.0 + 0.5 * count;
-        let mixture = exp(shape * log(sloped_rate / flat_rate)) + (slope_weight * share).sqrt();
-        // Stirling's series for the gamma function; its constant and the even odds make 0.2258.
-        shape * (log(shape / sloped_rate) - 1.0)
-            + log(mixture * (narrowing / shape).sqrt())
-            + (1.0 / (12.0 * shape) + 0.2258)
+        Fit {
+            shape: 1.0 + 0.5 * count,
+            flat_rate: base + 0.5 * squares,
+            sloped_rate: base + 0.5 * (squares - cross * cross * share).max(0.0),
+            slope_narrowing: slope_weight * share,
+            narrowing,
+        }
     }
+}
+
+/// A segment's posterior, as far as its evidence needs it.
+#[derive(Clone, Copy)]
+pub(super) struct Fit {
+    shape: f64,
+    flat_rate: f64,
+    sloped_rate: f64,
+    /// The posterior's variance over the prior's, for the slope and for all else.
+    slope_narrowing: f64,
+    narrowing: f64,
+}
+
+/// The log evidences of a few fits together, less a constant for each value.
+#[inline(always)]
+pub(super) fn logs_of<const K: usize>(fits: [Fit; K]) -> [f64; K] {
+    #[inline(always)]
+    fn kernel<S: Simd, const K: usize>(simd: S, fits: &[Fit; K]) -> [f64; K] {
+        let (mut lines, mut logs) = ([[1.0; MAX_LANES]; 5], [0.0; MAX_LANES]);
+        for (k, fit) in fits.iter().enumerate() {
+            (lines[0][k], lines[1][k], lines[2][k]) = (fit.shape, fit.flat_rate, fit.sloped_rate);
+            (lines[3][k], lines[4][k]) = (fit.slope_narrowing, fit.narrowing);
+        }
+        for at in (0..K).step_by(S::F64_LANES) {
+            let shape = Lanes::load(simd, &lines[0][at..]);
+            let flat = Lanes::load(simd, &lines[1][at..]);
+            let sloped = Lanes::load(simd, &lines[2][at..]);
+            let inverse = shape.constant(1.0) / shape;
+            let mixture =
+                (shape * sloped.ln_ratio(flat)).exp() + Lanes::load(simd, &lines[3][at..]).sqrt();
+            let width = (Lanes::load(simd, &lines[4][at..]) * inverse).sqrt();
+            // Stirling's series for the gamma function; its constant and the even odds make 0.2258.
+            let rest = (mixture * width).ln() + inverse.mul_add(1.0 / 12.0, 0.2258);
+            shape.mul_add(shape.ln_ratio(sloped) - 1.0, rest).store(&mut logs[at..]);
+        }
+        std::array::from_fn(|k| logs[k])
+    }
+    dispatch!(simd => kernel(simd, &fits))
 }
 
 /// What a segment needs at either of its boundaries.
@@ -96,16 +137,33 @@ impl<'a> Evidence<'a> {
         self.times.len()
     }
 
-    pub fn of(&self, segment: Range<usize>) -> f64 {
+    /// The log evidence of each segment. Several take little longer than one.
+    pub fn of<const K: usize>(&self, segments: [Range<usize>; K]) -> [f64; K] {
+        logs_of(segments.map(|segment| self.fit(segment)))
+    }
+
+    /// [`Self::of`] for the segments numbered from 0 to `count`.
+    pub fn of_each(&self, count: usize, segment: impl Fn(usize) -> Range<usize>) -> Vec<f64> {
+        let mut logs = Vec::with_capacity(count + MAX_LANES);
+        for first in (0..count).step_by(MAX_LANES) {
+            let some = std::array::from_fn(|k| segment((first + k).min(count - 1)));
+            logs.extend(self.of::<MAX_LANES>(some));
+        }
+        logs.truncate(count);
+        logs
+    }
+
+    #[inline(always)]
+    fn fit(&self, segment: Range<usize>) -> Fit {
         let (start, end) = (&self.boundaries[segment.start], &self.boundaries[segment.end]);
         let count = segment.len() as f64;
         let span = self.times[segment.end - 1] - self.times[segment.start] + 1.0;
         let mut products: Products = std::array::from_fn(|k| end.totals[k] - start.totals[k]);
         if self.excess <= 0.0 {
-            return self.prior.log_evidence(products, count, span);
+            return self.prior.fit(products, count, span);
         }
         let ([decay, log_decay], state) = (self.decay, start.state);
-        let left = exp(count * log_decay);
+        let left = if count * log_decay > FORGOTTEN { exp(count * log_decay) } else { 0.0 };
         let memory = (1.0 - left * left) / (1.0 - decay * decay);
         let shared: [f64; 3] = std::array::from_fn(|c| start.ahead[c] - left * end.ahead[c]);
         let own: [f64; 3] = std::array::from_fn(|c| shared[c] + state[c] * memory);
@@ -113,6 +171,7 @@ impl<'a> Evidence<'a> {
         for (product, (a, b)) in products.iter_mut().zip(PAIRS) {
             *product += state[a] * shared[b] + state[b] * own[a] - pull * own[a] * own[b];
         }
-        self.prior.log_evidence(products, count, span) - 0.5 * log1p(self.excess * memory)
+        let fit = self.prior.fit(products, count, span);
+        Fit { narrowing: fit.narrowing / (1.0 + self.excess * memory), ..fit }
     }
 }

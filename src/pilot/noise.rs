@@ -4,7 +4,7 @@
 
 use libm::log;
 
-use super::evidence::{PAIRS, SegmentPrior};
+use super::evidence::{PAIRS, SegmentPrior, logs_of};
 use super::{Points, segments};
 use crate::simd::dispatch;
 use crate::{Control, Result};
@@ -97,10 +97,12 @@ fn filter(points: Points, noises: [Noise; LANES], prior: SegmentPrior) -> [f64; 
         (0..LANES).for_each(|lane| log_determinant[lane] += log(determinant[lane]));
     }
     let (count, span) = (values.len() as f64, times[times.len() - 1] - times[0] + 1.0);
+    let units: [f64; LANES] = std::array::from_fn(|lane| noises[lane].innovation_variance());
+    let logs = logs_of::<LANES>(std::array::from_fn(|lane| {
+        prior.fit(std::array::from_fn(|k| products[k][lane] * units[lane]), count, span)
+    }));
     std::array::from_fn(|lane| {
-        let unit = noises[lane].innovation_variance();
-        let scaled = std::array::from_fn(|k| products[k][lane] * unit);
-        prior.log_evidence(scaled, count, span) - 0.5 * (log_determinant[lane] - count * log(unit))
+        logs[lane] - 0.5 * (log_determinant[lane] - count * log(units[lane]))
     })
 }
 

@@ -1,7 +1,7 @@
 //! A local search for the best segmentation: bottom-up merging, then moves and splits.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashMap};
 
 use super::evidence::{Evidence, SegmentPrior};
 use super::{Noise, Points};
@@ -65,13 +65,16 @@ struct Search<'a> {
     evidence: Evidence<'a>,
     /// The changes, between 0 and the size.
     bounds: Vec<usize>,
+    /// What [`Self::split`] has found. Most stretches outlast a round, and a rung of the ladder.
+    splits: HashMap<(usize, usize), Cut>,
 }
 
 impl<'a> Search<'a> {
     fn new(evidence: Evidence<'a>) -> Self {
         let size = evidence.size();
         let starts = (0..(size / SHORTEST).max(1)).map(|piece| piece * SHORTEST);
-        let mut search = Self { evidence, bounds: starts.chain([size]).collect() };
+        let bounds = starts.chain([size]).collect();
+        let mut search = Self { evidence, bounds, splits: HashMap::new() };
         search.merge(1.0);
         for i in 1..search.bounds.len() - 1 {
             let [start, at, end] = [i - 1, i, i + 1].map(|i| search.bounds[i]);
@@ -81,23 +84,20 @@ impl<'a> Search<'a> {
     }
 
     fn cut(&self, start: usize, at: usize, end: usize) -> Cut {
-        Cut { at, evidence: self.evidence.of(start..at) + self.evidence.of(at..end) }
+        Cut { at, evidence: self.evidence.of([start..at, at..end]).iter().sum() }
     }
 
     /// Drop the change that gains least, while that is under `penalty`.
     fn merge(&mut self, penalty: f64) {
         let (bounds, last) = (&self.bounds, self.bounds.len() - 1);
-        let between = |a: usize, b: usize| self.evidence.of(bounds[a]..bounds[b]);
+        let across = |[before, after]: [usize; 2]| bounds[before]..bounds[after.min(last)];
         let mut links: Vec<_> = (0..=last).map(|i| [i.saturating_sub(1), i + 1]).collect();
-        let mut own: Vec<_> = (0..last).map(|i| between(i, i + 1)).collect();
-        let gain_at = |i: usize, [before, after]: [usize; 2], own: &[f64]| {
-            if i == 0 || i == last {
-                f64::MAX
-            } else {
-                own[before] + own[i] - between(before, after)
-            }
+        let mut own = self.evidence.of_each(last, |i| across([i, i + 1]));
+        let gain_at = |i: usize, [before, _]: [usize; 2], joined: f64, own: &[f64]| {
+            if i == 0 || i == last { f64::MAX } else { own[before] + own[i] - joined }
         };
-        let mut gains: Vec<_> = (0..=last).map(|i| gain_at(i, links[i], &own)).collect();
+        let joined = self.evidence.of_each(last + 1, |i| across(links[i]));
+        let mut gains: Vec<_> = (0..=last).map(|i| gain_at(i, links[i], joined[i], &own)).collect();
         // One whole number, which is quick to compare: the gain to six decimals, then the place.
         let entry = |gain: f64, i: usize| {
             Reverse((((gain.clamp(-1e8, 1e8) * 1e6) as i64) << PLACE_BITS) | i as i64)
@@ -112,8 +112,9 @@ impl<'a> Search<'a> {
             let [before, after] = links[i];
             own[before] += own[i] - std::mem::replace(&mut gains[i], f64::NAN);
             (links[before][1], links[after][0]) = (after, before);
-            for j in [before, after] {
-                gains[j] = gain_at(j, links[j], &own);
+            let joined = self.evidence.of([before, after].map(|j| across(links[j])));
+            for (j, joined) in [before, after].into_iter().zip(joined) {
+                gains[j] = gain_at(j, links[j], joined, &own);
                 queue.extend((gains[j] < penalty).then(|| entry(gains[j], j)));
             }
         }
@@ -124,10 +125,11 @@ impl<'a> Search<'a> {
     fn climb(&self, start: usize, end: usize, mut best: Cut, mut stride: usize) -> Cut {
         loop {
             let from = best.at;
-            for at in [from.saturating_sub(stride), from + stride] {
-                let cut = self.cut(start, at.clamp(start + SHORTEST, end - SHORTEST), end);
-                best = if cut.evidence > best.evidence { cut } else { best };
-            }
+            let [low, high] = [from.saturating_sub(stride), from + stride]
+                .map(|at| at.clamp(start + SHORTEST, end - SHORTEST));
+            let logs = self.evidence.of([start..low, low..end, start..high, high..end]);
+            best = better(best, Cut { at: low, evidence: logs[0] + logs[1] });
+            best = better(best, Cut { at: high, evidence: logs[2] + logs[3] });
             match (best.at == from, stride) {
                 (true, 1) => return best,
                 (true, _) => stride = stride.div_ceil(2),
@@ -137,11 +139,19 @@ impl<'a> Search<'a> {
     }
 
     /// The best single change in a stretch that has room for one.
-    fn split(&self, start: usize, end: usize) -> Cut {
+    fn split(&mut self, start: usize, end: usize) -> Cut {
+        if let Some(&known) = self.splits.get(&(start, end)) {
+            return known;
+        }
         let stride = ((end - start) / PLACES).max(1);
-        let places = (start + SHORTEST..=end - SHORTEST).step_by(stride);
-        let best = places.map(|at| self.cut(start, at, end)).reduce(better);
-        self.climb(start, end, best.expect("there is room"), stride)
+        let place = |k: usize| start + SHORTEST + k * stride;
+        let count = (end - start - 2 * SHORTEST) / stride + 1;
+        let side = |k: usize| if k < count { start..place(k) } else { place(k - count)..end };
+        let logs = self.evidence.of_each(2 * count, side);
+        let cuts = (0..count).map(|k| Cut { at: place(k), evidence: logs[k] + logs[count + k] });
+        let best = self.climb(start, end, cuts.reduce(better).expect("there is room"), stride);
+        self.splits.insert((start, end), best);
+        best
     }
 
     fn settle(&mut self, penalty: f64, control: &Control) -> Result<()> {
@@ -172,8 +182,8 @@ impl<'a> Search<'a> {
         let mut i = 1;
         while i + 2 < self.bounds.len() {
             let [start, first, second, end] = [i - 1, i, i + 1, i + 2].map(|i| self.bounds[i]);
-            let two = self.cut(start, first, second).evidence + self.evidence.of(second..end);
-            let (one, none) = (self.split(start, end), self.evidence.of(start..end));
+            let logs = self.evidence.of([start..first, first..second, second..end, start..end]);
+            let (none, one, two) = (logs[3], self.split(start, end), logs[0] + logs[1] + logs[2]);
             if none > (two - 2.0 * penalty).max(one.evidence - penalty) {
                 self.bounds.drain(i..i + 2);
             } else if one.evidence > two - penalty {
@@ -185,13 +195,13 @@ impl<'a> Search<'a> {
     }
 
     fn split_each(&mut self, penalty: f64) {
-        let mut bounds = vec![0];
-        for pair in self.bounds.windows(2) {
+        let (old, mut bounds) = (std::mem::take(&mut self.bounds), vec![0]);
+        let whole = self.evidence.of_each(old.len() - 1, |i| old[i]..old[i + 1]);
+        for (pair, whole) in old.windows(2).zip(whole) {
             let (start, end) = (pair[0], pair[1]);
             if end - start >= 2 * SHORTEST {
                 let cut = self.split(start, end);
-                let gain = cut.evidence - self.evidence.of(start..end);
-                bounds.extend((gain > penalty).then_some(cut.at));
+                bounds.extend((cut.evidence - whole > penalty).then_some(cut.at));
             }
             bounds.push(end);
         }

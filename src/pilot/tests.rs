@@ -19,7 +19,10 @@ fn the_tables_give_the_evidence_of_a_filter_begun_at_the_segment() {
         for segment in [0..90, 0..3, 17..22, 40..90] {
             let part = points.part(segment.clone());
             let direct = log_evidences(part, &[], &[noise], PRIOR, &Control::new(1)).unwrap()[0];
-            assert!((tables.of(segment.clone()) - direct).abs() < 1e-8, "{noise:?} {segment:?}");
+            assert!(
+                (tables.of([segment.clone()])[0] - direct).abs() < 1e-8,
+                "{noise:?} {segment:?}"
+            );
         }
     }
 }
