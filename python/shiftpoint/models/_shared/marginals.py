@@ -67,7 +67,8 @@ class Spread:
         return mean if exists.all() else np.where(exists, mean, self.quantile(0.5))
 
     def sd(self) -> Floats:
-        return self.mean() / (2 * np.sqrt(np.maximum(self.precision.shape - 1.125, 0.25)))
+        sd: Floats = self.mean() / (2 * np.sqrt(np.maximum(self.precision.shape - 1.125, 0.25)))
+        return sd
 
     def quantile(self, level: Floats | float) -> Floats:
         precision = self.precision.quantile(1 - level)
