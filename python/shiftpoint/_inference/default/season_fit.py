@@ -24,6 +24,8 @@ _CLIP = 4
 _GROWTH_EVIDENCE = 5
 """The log likelihood ratio at which a season's height follows the level."""
 _LEAST_GAIN = 0.02
+_FEWEST_ALIKE, _MOST_ALIKE = 3, 200
+"""Like changes are on schedule if there are that many. Over this many are not compared."""
 _FIRST_TUNING = 1 << 14
 
 
@@ -117,12 +119,27 @@ def with_another(
         # Without a floor, the season's own small errors would pass for a signal.
         sigma = max(roughness(rest.windows().values), _FIRST_ERROR * float(fit.values.std()))
         explanation = explain(rest, sigma)
+        explanation = _unscheduled(explanation, fit.shapes[-1])
         fit = _refitted(replace(fit, trend=explanation.trend, changes=explanation.changes))
         fit = _with_growth(fit, explanation)
         left_over, before = float(np.abs(fit.rest.values - explanation.trend).mean()), left_over
         if left_over > _PROGRESS * before:
             break
     return fit
+
+
+def _unscheduled(found: Explanation, shape: Shape) -> Explanation:
+    """Without like changes at one phase of most cycles. They are an error in the season, which
+    would last for as long as the trend makes up for it."""
+    steps, changes = found.points.steps, found.sample_changes
+    fewest = max(_FEWEST_ALIKE, np.ptp(steps) / shape.period / 2)
+    if found.sample is not found.points or not fewest <= len(changes) <= _MOST_ALIKE:
+        return found
+    turns = (steps[changes][:, None] - steps[changes]) / shape.period
+    jumps = found.trend[changes] - found.trend[changes - 1]
+    same_phase = np.abs(turns - np.rint(turns)) * shape.period < 1.5
+    alike = same_phase & (np.abs(jumps - jumps[:, None]) < np.abs(jumps[:, None]) / 2)
+    return replace(found, sample_changes=changes[alike.sum(axis=1) < fewest])
 
 
 def sharpened(fit: Fit) -> Fit:
