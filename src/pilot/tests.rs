@@ -69,7 +69,7 @@ fn order_statistics_match_a_sort_with_ties_and_repeated_ranks() {
 #[test]
 fn scores_keep_the_order_of_skewed_values_and_even_out_their_tails() {
     let (times, control) = (vec![0.0; 4000], Control::new(2));
-    let values: Vec<_> = jitter(4000).iter().map(|e| -e.abs().ln()).collect();
+    let values: Vec<_> = jitter(4000).iter().map(|e| -(1.0 - e.abs()).ln()).collect();
     let points = Points { times: &times, values: &values };
     let scores = scored(points, &maps(points, (&[], &[0.0]), &control).unwrap(), &control).unwrap();
     let mut pairs: Vec<_> = values.iter().zip(scores).collect();
