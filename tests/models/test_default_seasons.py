@@ -160,3 +160,15 @@ def test_an_earlier_pickle_with_every_value_has_no_season():
     post = sp.detect(y, model)
     assert post.season is None
     assert_array_equal(post.probability, sp.detect(y.to_numpy(), model).probability)
+
+
+@pytest.mark.parametrize("number", [124, 256])
+def test_a_tall_sine_is_not_lost_to_the_leakage_of_its_own_peak(number):
+    """In these two, the leakage looks like the harmonics of a far longer period."""
+    rng = np.random.default_rng([5, number])
+    size = int(10 ** rng.uniform(2.2, 3.4))
+    period, height = 10 ** rng.uniform(0.7, np.log10(size / 5)), 10 ** rng.uniform(0.3, 1.7)
+    wave = height * np.sin(2 * np.pi * np.arange(size) / period + rng.uniform(0, 7))
+    post = sp.detect(wave + rng.normal(size=size))
+    assert post.model.period == pytest.approx((period,), rel=0.03)
+    assert post.changes.empty

@@ -104,13 +104,16 @@ def candidates(points: Points, calendar: Iterable[float]) -> list[Candidate]:
             ratios = log_ratio(np.cumsum(heights[places]), orders) - np.log(orders)
             if ratios.max() > _CALENDAR_PROMINENCE:
                 found.append(Candidate(period, True, float(ratios.max())))
-    best, summed = _search(heights, length, span, len(points.values))
+    best, summed = _search(heights, length, span, len(points.values), _MOST_SUMMED)
     echo = _echo(edges, span, calendar)
     # A narrow pulse has more harmonics than are summed, so a fraction of its period does as well.
     if echo and summed == _MOST_SUMMED:
         whole = best.period * round(echo.period / best.period)
         best = best._replace(period=whole) if abs(whole - echo.period) < 1 else best
     found += [best] * (best.prominence > 0)
+    # The leakage of one tall peak can pass for the harmonics of a far longer period.
+    lone, _ = _search(heights, length, span, len(points.values), 1)
+    found += [lone] * (summed > 1 and lone.prominence > max(best.prominence / 2, _PLAIN_PEAK))
     return found if echo is None else [*found, echo]
 
 
@@ -133,12 +136,14 @@ def _echo(edges: Points, span: float, calendar: Iterable[float]) -> Candidate | 
     return Candidate(known[0] if known else period, bool(known), 2 * _PLAIN_PEAK)
 
 
-def _search(heights: Floats, length: float, span: float, size: int) -> tuple[Candidate, int]:
+def _search(
+    heights: Floats, length: float, span: float, size: int, most: int
+) -> tuple[Candidate, int]:
     """Incoherent harmonic summing, as in pulsar searches: the best, and its number of harmonics.
     Entry `j` has its top harmonic at `j`."""
     summed = 0
     best, places, sums, count = Candidate(0.0, False, 0.0), np.arange(len(heights)), heights, 1
-    while count <= _MOST_SUMMED:
+    while count <= most:
         lowest = math.ceil(_FOUND_CYCLES * count * length / span)
         if lowest >= len(heights):
             break
