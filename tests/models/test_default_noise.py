@@ -152,3 +152,19 @@ def test_a_segment_model_that_is_given_in_full_gets_no_season():
     given = {"correlation": 0, "sigma": 1, "resolution": 0, "prior_mean": 0, "prior_sd": 5}
     assert sp.detect(y, sp.Auto(**given, outliers=())).season is None
     assert sp.detect(y, sp.Auto(**given)).season is not None
+
+
+def test_counts_keep_their_spread_when_saved_and_when_watched(tmp_path):
+    y = np.random.default_rng(0).poisson(np.linspace(5, 80, 3000))
+    post = sp.detect(y)
+    assert post.model.adjustments[0].spread.power == pytest.approx(0.5, abs=0.11)
+    post.save(tmp_path / "counts.shiftpoint")
+    again = sp.detect(y, sp.load(tmp_path / "counts.shiftpoint").model)
+    np.testing.assert_array_equal(again.probability, post.probability)
+    assert not sp.Monitor(y[:600]).update(y[600:])
+
+
+def test_a_long_series_of_counts_has_its_step_between_the_windows_found():
+    rates = np.linspace(5, 80, 60_000) * np.where(np.arange(60_000) < 30_000, 1, 1.2)
+    post = sp.detect(np.random.default_rng(0).poisson(rates))
+    assert post.changepoints.tolist() == pytest.approx([30_000], abs=10)

@@ -166,6 +166,46 @@ def overdispersed_counts(trial):
     expect(trial.detect(y), [])
 
 
+def _rising(trial, first, last):
+    return np.linspace(first, last, trial.vary(1500, 500, 6000))
+
+
+@case
+def counts_on_a_line(trial):
+    y = trial.rng.poisson(_rising(trial, trial.vary(5, 1, 10), trial.vary(60, 20, 200)))
+    post = trial.detect(y)
+    expect(post, [])
+    assert noted(post, "grows with the level"), f"notes {post.notes}"
+
+
+@case
+def counts_that_grow_by_a_percentage(trial):
+    rates = trial.vary(5, 3, 30) * np.exp(_rising(trial, 0, trial.vary(2.0, 1, 3)))
+    expect(trial.detect(trial.rng.poisson(rates)), [])
+
+
+@case
+def counts_on_a_line_and_a_step(trial):
+    rates = _rising(trial, trial.vary(10, 5, 20), trial.vary(60, 40, 200))
+    at = round(trial.vary(0.6, 0.2, 0.8) * len(rates))
+    rates[at:] *= trial.vary(1.5, 1.5, 3)
+    expect(trial.detect(trial.rng.poisson(rates)), [at], within=5)
+
+
+@case
+def noise_in_proportion_to_a_line(trial):
+    line = _rising(trial, 20, trial.vary(100, 50, 200))
+    expect(trial.detect(line * (1 + trial.vary(0.1, 0.02, 0.15) * trial.noise(len(line)))), [])
+
+
+@case
+def noise_in_proportion_that_triples(trial):
+    line = _rising(trial, 20, trial.vary(100, 50, 200))
+    at = round(trial.vary(0.6, 0.2, 0.8) * len(line))
+    shares = 0.03 * np.where(np.arange(len(line)) < at, 1, 3)
+    expect(trial.detect(line * (1 + shares * trial.noise(len(line)))), [at], within=15)
+
+
 def _check_line_on_days(trial, days):
     line = trial.vary(0.5, 0.1, 2) * np.arange(days[-1] + 1)
     post = trial.detect(trial.daily(line + trial.noise(len(line))).iloc[days])

@@ -21,6 +21,7 @@ from shiftpoint.methods import Approximate, Exact, Mcmc
 from shiftpoint.models import Model
 from shiftpoint.models.auto.adjustment import Adjustment
 from shiftpoint.models.auto.season import Cycle, Season
+from shiftpoint.models.auto.spread import Spread
 from shiftpoint.priors import Prior
 
 
@@ -30,7 +31,9 @@ def _family(*parents: type) -> dict[str, type]:
 
 
 # A file can name these classes and no others.
-_CLASSES = _family(Model, Prior, Exact, Approximate, Mcmc, Diagnostics, Adjustment, Season, Cycle)
+_CLASSES = _family(
+    Model, Prior, Exact, Approximate, Mcmc, Diagnostics, Adjustment, Season, Cycle, Spread
+)
 
 
 class Codec:

@@ -39,9 +39,9 @@ def estimate(model: Auto, series: Series) -> Auto:
         model.adjustments is None and (model.sigma, model.correlation) != (None, None)
     )
     adjustments = _scales(model, series, grid, plain)
-    columns = [a.deseasoned(c, grid) for a, c in zip(adjustments, series.columns, strict=True)]
-    pairs = zip(adjustments, series.columns, strict=True)
-    tied = [each.season is not None and ranks.is_tied(values) for each, values in pairs]
+    pairs = list(zip(adjustments, series.columns, strict=True))
+    columns = [each.evened(each.deseasoned(values, grid), grid) for each, values in pairs]
+    tied = [_parts_ties(each, values) for each, values in pairs]
     least = list(map(_least_noise, series.columns, adjustments))
     outliers = model.outliers
     if outliers is None:
@@ -125,23 +125,34 @@ def _scales(model: Auto, series: Series, grid: Grid, plain: bool) -> list[Adjust
         if not len(points.values) or points.steps[0] == points.steps[-1]:
             adjustments.append(Adjustment())
             continue
-        chosen = scale.choose(points, grid, given, None if log is None and not plain else bool(log))
+        chosen = scale.choose(points, grid, given, None if log is None else bool(log), plain)
         season = chosen.season(rows, len(values))
         _, recurrence, turns = chosen.found
         adjustments.append(
             Adjustment(
-                log_offset=chosen.offset, season=season, recurrence=recurrence, takes_turns=turns
+                log_offset=chosen.offset,
+                season=season,
+                spread=chosen.spread,
+                recurrence=recurrence,
+                takes_turns=turns,
             )
         )
     return adjustments
 
 
+def _parts_ties(adjustment: Adjustment, values: Floats) -> bool:
+    """Whether it pulls equal values apart, so that their ranks would tell only of itself."""
+    if adjustment.spread is not None and scale.are_small_counts(values):
+        return True
+    return bool(adjustment.season or adjustment.spread) and ranks.is_tied(values)
+
+
 def _least_noise(values: Floats, adjustment: Adjustment) -> float:
-    """A season brings errors of its own, and hides any grid on which the values lie."""
-    if adjustment.season is None:
+    """A season brings errors of its own. It and a spread hide any grid on which the values lie."""
+    if adjustment.season is None and adjustment.spread is None:
         return 0.0
     grid = estimates.resolution(values) if adjustment.log_offset is None else None
-    return max(_SEASON_ERROR * adjustment.season.sd, grid or 0.0)
+    return max(_SEASON_ERROR * adjustment.season.sd if adjustment.season else 0.0, grid or 0.0)
 
 
 def _outliers(
@@ -157,7 +168,9 @@ def _outliers(
             continue
         points, rows = _observed(values, values)
         found = spikes(points.values, least[number])
-        if not found.rare and not plain:
+        # Among zeros every value stands out, and the more so where there are few.
+        sparse = not tied[number] and zeros.is_intermittent(values)
+        if (sparse or not found.rare) and not plain:
             adjustments[number] = replace(adjustments[number], bursty=True)
             # Normal scores would see to the rest, but ties and a season rule them out.
             found = farthest(points.values) if tied[number] else at_ends(points.values, found)

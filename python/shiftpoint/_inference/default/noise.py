@@ -51,7 +51,7 @@ class Hints(NamedTuple):
     plain: bool
     """Whether the noise is to be taken as normal and AR(1)."""
     tied: bool
-    """Whether a season has pulled ties apart, so that ranks would only bring it back."""
+    """Whether a season or a spread has parted ties, so that ranks would only bring it back."""
 
 
 def choose(points: Points, adjustment: Adjustment, hints: Hints) -> Chosen:
@@ -91,7 +91,7 @@ def _described(points: Points, adjustment: Adjustment, hidden: float, hints: Hin
         doubt = penalty_for(math.exp(found.weights @ logs) / allowed, size)
         adjustment = replace(adjustment, penalty=doubt, smooth=correlation > pilot.WANDERING)
     resolution = max((blur / jitter_gain(correlation)) ** 0.5 * sigma, hidden)
-    if not hints.plain and not hints.tied:
+    if not (hints.plain or hints.tied or ranks.is_tied(points.values)):
         sd = math.hypot(sigma, jitter_gain(correlation) ** 0.5 * resolution)
         lifts = events.lifted_runs(found, adjustment, correlation, sd)
         adjustment = replace(adjustment, lifts=lifts)

@@ -1,23 +1,23 @@
-"""Whether to take logarithms, and the season on the scale that is chosen."""
+"""Whether to take logarithms, and the season and the spread on the scale that is chosen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from shiftpoint._data.grid import Grid
-from shiftpoint._inference.default import seasons
+from shiftpoint._inference.default import seasons, spread, zeros
 from shiftpoint._inference.default.noise import wanders
-from shiftpoint._inference.default.pilot import Points, explain
+from shiftpoint._inference.default.pilot import Points
 from shiftpoint._inference.default.ranks import is_tied
 from shiftpoint._inference.default.season_fit import Fit, Stretch
 from shiftpoint._inference.default.spectrum import line
-from shiftpoint._inference.default.spikes import despiked
 from shiftpoint._inference.default.stretches import FEWEST_TO_JUDGE, correlation, has_two_modes
 from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import estimates
 from shiftpoint.models.auto.periods import plain
 from shiftpoint.models.auto.scores import scored
 from shiftpoint.models.auto.season import Cycle, Season
+from shiftpoint.models.auto.spread import Spread
 
 _BLOCKS, _SHORTEST_BLOCK = 64, 4
 _LEAST_POWER, _LEAST_SCORE = 0.4, 2
@@ -26,6 +26,10 @@ Counts have a half, and noise in proportion has 1."""
 _LEAST_RANGE = 0.1
 """Over a smaller range of logarithms, they are as good as straight."""
 _MOST_ZEROS = 0.2
+_WIDE = 1.5
+"""Between levels that differ by less than this factor, the noise cannot differ by much."""
+_SMALL_COUNT, _LARGE_COUNT = 5, 20
+"""Counts are small if their least is under the first. From the second on, a half is nothing."""
 _MARGIN = 3
 """The log odds against logarithms."""
 _MOST_MERGED, _MOST_MERGED_CORRELATION = 1 << 16, 0.5
@@ -40,10 +44,17 @@ class Scale:
     found: seasons.Found
     unit: float
     """What 1 stands for in `found`."""
+    spread: Spread | None = None
 
     @property
     def fit(self) -> Fit:
         return self.found.fit
+
+    def parts(self, points: Points) -> tuple[Points, Floats]:
+        """The values on this scale less their season, and that season."""
+        values = points.values if self.offset is None else np.log(points.values + self.offset)
+        season = self.unit * self.fit.values
+        return Points(points.steps, values - season), season
 
     def season(self, rows: Integers | None, size: int) -> Season | None:
         """`rows` are those of the values that it was fitted to, unless that is all of them."""
@@ -72,8 +83,10 @@ class Scale:
         return Season(tuple(cycles), steps, gains, tuple(doubts))
 
 
-def choose(points: Points, grid: Grid, periods: list[float] | None, log: bool | None) -> Scale:
-    """`points` are on the wall clock."""
+def choose(
+    points: Points, grid: Grid, periods: list[float] | None, log: bool | None, plain: bool
+) -> Scale:
+    """`points` are on the wall clock. If the noise is `plain`, it is taken as it is."""
 
     def on_scale(offset: float | None) -> Scale:
         values = points.values if offset is None else np.log(points.values + offset)
@@ -85,19 +98,56 @@ def choose(points: Points, grid: Grid, periods: list[float] | None, log: bool | 
             found = again if again.fit.shapes else found
         return Scale(offset, found, unit)
 
-    if log:
-        return on_scale(_offset(points.values))
-    own = on_scale(None)
-    if log is False or not _noise_grows(points.values, own.found):
-        return own
-    logged = on_scale(offset := _offset(points.values))
-    first, second = (explain(despiked(scale.fit.rest)) for scale in (own, logged))
-    jacobian = -np.log(logged.unit / own.unit) - np.log(points.windows().values + offset).mean()
-    gain = second.score - logged.fit.cost - first.score + own.fit.cost
-    simpler = len(second.sample_changes) <= len(first.sample_changes)
+    best = on_scale(_offset(points.values) if log else None)
+    grows = log is None and not plain and _noise_grows(points.values, best.found)
+    if plain or not (grows or _ranges_widely(points.values)):
+        return best
+    chosen = _explained(best, points)
+    if log is None and (grows or (chosen.spread and _has_few_zeros(points.values))):
+        logged = on_scale(_offset(points.values))
+        rival = _explained(logged, points)
+        if _prefers_logs(chosen, rival, logged, points.values):
+            best, chosen = logged, rival
+    if chosen.spread is None:
+        return best
+    return replace(best, spread=spread.for_whole(*best.parts(points), chosen.spread))
+
+
+def _explained(scale: Scale, points: Points) -> spread.Explained:
+    """With a score that is comparable between scales."""
+    found = spread.explained(*scale.parts(points), logged=scale.offset is not None)
+    sample = points.windows().values
+    jacobian = 0.0 if scale.offset is None else -np.log(sample + scale.offset).sum()
+    score = (found.score + jacobian) * len(points.values) / len(sample)
+    return found._replace(score=score - scale.fit.cost)
+
+
+def _prefers_logs(
+    own: spread.Explained, logged: spread.Explained, scale: Scale, values: Floats
+) -> bool:
+    saved = len(own.found.changes) - len(logged.found.changes)
     # A series that only wanders stays on its own scale, which is the one that people judge it on.
-    suits = bool(logged.fit.shapes) or (simpler and not wanders(second))
-    return logged if suits and gain + len(points.values) * jacobian > _MARGIN else own
+    if not (scale.fit.shapes or (saved >= 0 and not wanders(logged.found))):
+        return False
+    if own.spread and (saved > 0 or scale.fit.shapes):
+        # Logarithms skew the noise, which costs up to this. Here they straighten the trend.
+        return logged.score + len(values) * logged.found.sigma**2 > own.score
+    if own.spread and are_small_counts(values):
+        return False
+    return logged.score > own.score + _MARGIN
+
+
+def _has_few_zeros(values: Floats) -> bool:
+    return bool(np.mean(estimates.sample(values) == 0) <= _MOST_ZEROS)
+
+
+def _ranges_widely(values: Floats) -> bool:
+    """Whether it is an amount whose level varies enough for the noise to follow."""
+    sample = estimates.sample(values)
+    if len(sample) < FEWEST_TO_JUDGE or values.min() < 0 or values.max() > 1e300:
+        return False
+    low, high = np.quantile(sample, [0.1, 0.9])
+    return bool(high > _WIDE * low) and not zeros.is_intermittent(values)
 
 
 def _modes_merged(points: Points) -> Points | None:
@@ -125,9 +175,25 @@ def _tamed(values: Floats) -> tuple[Floats, float]:
     return tamed, 2 * unit
 
 
+def _least_and_step(values: Floats) -> tuple[float, float]:
+    """The least value, and the least distance between two or from 0."""
+    least = float(np.fmin.reduce(values, axis=None))
+    distinct = np.unique(np.append(estimates.sample(values.ravel()), [0.0, least]))
+    return least, float(np.diff(distinct).min(initial=np.fmax.reduce(values, axis=None)))
+
+
+def are_small_counts(values: Floats) -> bool:
+    least, step = _least_and_step(values)
+    return least < _SMALL_COUNT * step
+
+
 def _offset(values: Floats) -> float:
-    """Nothing, or where there are zeros the least value above them."""
-    return 0.0 if values.min() > 0 else float(values[values > 0].min())
+    """For counts a half, with which the mean of the logarithms is about that of the mean.
+    Otherwise nothing, or where there are zeros about the least value above them."""
+    least, step = _least_and_step(values)
+    if least == 0:
+        return float(values[values > 0].min()) - step / 2
+    return step / 2 if least < _LARGE_COUNT * step else 0.0
 
 
 def _noise_grows(values: Floats, found: seasons.Found) -> bool:
@@ -137,7 +203,7 @@ def _noise_grows(values: Floats, found: seasons.Found) -> bool:
     if count < 6 or values.min() < 0 or values.max() > 1e300:
         return False
     blocks = values[: count * length].reshape(count, length)[:, :1024]
-    if np.mean(blocks == 0) > _MOST_ZEROS:
+    if not _has_few_zeros(values):
         return False
     # Long blocks show a drift of the level best, and short ones show bursts.
     sample = estimates.sample(values)

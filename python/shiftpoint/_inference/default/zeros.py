@@ -29,23 +29,40 @@ def is_intermittent(values: Floats) -> bool:
 
 
 def drift(points: Points) -> float:
-    """The log likelihood ratio for a steady drift in the rate of events, if that describes them.
-    It is about what the drift would lend to a false change."""
+    """What a steady drift in the rate of events would lend to the log odds of a false change.
+
+    Steps in the rate are found first. Each must pay this too, so it is no more than they can.
+    """
     if not is_intermittent(points.values):
         return 0.0
-    size, happened = len(points.values), points.values > 0
+    pending, lent, weakest = [Points(points.steps, np.sign(points.values))], 0.0, math.inf
+    while pending:
+        steps, happened = part = pending.pop()
+        if len(happened) < FEWEST_TO_JUDGE or happened.all() or not happened.any():
+            continue
+        ratio, at = _drift_or_step(part)
+        if at is None:
+            lent = max(lent, ratio)
+        else:
+            weakest = min(weakest, ratio)
+            pending += [Points(steps[:at], happened[:at]), Points(steps[at:], happened[at:])]
+    return min(lent, weakest)
+
+
+def _drift_or_step(events: Points) -> tuple[float, int | None]:
+    """The log likelihood ratio for the one that describes them, and the place if it is a step."""
+    size, happened = len(events.values), events.values
     excess = (happened - happened.mean()) / happened.std()
-    times = points.steps - points.steps.mean()
+    times = events.steps - events.steps.mean()
     times /= np.linalg.norm(times) or 1.0
     trend, before = float(times @ excess), np.arange(1, size)
     # Score tests for a step after each value: alone, and on top of the drift.
-    sums, shared, spread = (
-        np.cumsum(excess)[:-1],
-        np.cumsum(times)[:-1],
-        before * (1 - before / size),
-    )
-    inner = slice(FEWEST_TO_JUDGE // 3, -FEWEST_TO_JUDGE // 3)
-    alone = (sums**2 / spread)[inner].max() / 2
-    on_top = ((sums - trend * shared) ** 2 / np.maximum(spread - shared**2, 1e-9))[inner].max() / 2
-    is_steady = alone < trend**2 / 2 + _SUDDEN and on_top < math.log(size) + _SUDDEN
-    return trend**2 / 2 if is_steady else 0.0
+    inner = slice(edge := FEWEST_TO_JUDGE // 3, -edge)
+    sums, shared = np.cumsum(excess)[:-1][inner], np.cumsum(times)[:-1][inner]
+    spread = (before * (1 - before / size))[inner]
+    alone = sums**2 / spread / 2
+    on_top = (sums - trend * shared) ** 2 / np.maximum(spread - shared**2, 1e-9) / 2
+    for ratios, needed in (on_top, math.log(size)), (alone, trend**2 / 2):
+        if ratios.max() >= needed + _SUDDEN:
+            return float(ratios.max()), edge + 1 + int(ratios.argmax())
+    return trend**2 / 2, None

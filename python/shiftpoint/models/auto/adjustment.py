@@ -1,7 +1,7 @@
 """What the default model does to one column before its segment model sees it.
 
-In order: a logarithm, less the season, without the outliers, as normal scores, less slow noise,
-with lifts.
+In order: a logarithm, less the season, without the outliers, with an even spread, as normal scores,
+less slow noise, with lifts.
 Tables and fitted values describe the column as it stands after the first three.
 """
 
@@ -20,6 +20,7 @@ from shiftpoint._util.types import Floats
 from shiftpoint.models._shared import estimates
 from shiftpoint.models.auto.scores import maps, scored
 from shiftpoint.models.auto.season import Season
+from shiftpoint.models.auto.spread import Spread
 
 Lift: TypeAlias = tuple[int, int, float]
 """A stretch's start and end, and what is added to it so that the segment model sees those two."""
@@ -62,6 +63,7 @@ class Adjustment:
     log_offset: float | None = None
     """What is added before the logarithm, if one is taken."""
     season: Season | None = None
+    spread: Spread | None = None
     score_starts: tuple[int, ...] = ()
     """The stretches that each have their own normal scores, if any do."""
     score_slopes: tuple[float, ...] = ()
@@ -95,7 +97,7 @@ class Adjustment:
         """Whether the segment model's parameters fail to describe the column."""
         breaks = self.season is not None and bool(self.season.breaks)
         slow = self.slow_changes is not None or self.wanders or self.smooth
-        return self.idle or breaks or slow or bool(self.score_starts or self.lifts)
+        return self.idle or breaks or slow or bool(self.spread or self.score_starts or self.lifts)
 
     def scaled(self, values: Floats) -> Floats:
         if self.log_offset is None:
@@ -105,6 +107,12 @@ class Adjustment:
     def deseasoned(self, values: Floats, grid: Grid) -> Floats:
         values = self.scaled(values)
         return values if self.season is None else values - self.season.of_rows(grid.wall_steps)
+
+    def evened(self, deseasoned: Floats, grid: Grid) -> Floats:
+        if self.spread is None:
+            return deseasoned
+        season = 0.0 if self.season is None else self.season.of_rows(grid.wall_steps)
+        return self.spread.evened(deseasoned, grid.wall_steps, season)
 
     def with_season(self, curve: Floats, grid: Grid) -> Floats:
         """A curve on the data's own scale, with the season put back."""
@@ -120,7 +128,7 @@ class Adjustment:
         if not self.alters_noise:
             return deseasoned
         result, kept = deseasoned.copy(), ~np.isnan(deseasoned)
-        steps, values = grid.steps[kept], deseasoned[kept]
+        steps, values = grid.steps[kept], self.evened(deseasoned, grid)[kept]
         if self.score_starts:
             parts = maps(steps, values, self.score_starts, self.score_slopes)
             values = scored(steps, values, parts)

@@ -46,8 +46,11 @@ class Later:
         parts = []
         table = values.reshape(len(values), len(self._columns))
         for part, column, scores in zip(table.T, self._columns, self._scores, strict=True):
-            seen, season = column.adjustment.scaled(part), column.adjustment.season
-            seen = seen if season is None else seen - season.later(wall)
+            adjustment = column.adjustment
+            season = 0.0 if adjustment.season is None else adjustment.season.later(wall)
+            seen = adjustment.scaled(part) - season
+            if adjustment.spread is not None:
+                seen = adjustment.spread.evened(seen, wall, season)
             parts.append(seen if scores is None else scores.of_later(steps, seen))
         return np.column_stack(parts).reshape(values.shape)
 
@@ -90,7 +93,7 @@ def _with_new_height(column: Column, start: int, step: int | None) -> Adjustment
 def _scores(column: Column) -> _core.NormalScores | None:
     if not column.adjustment.score_starts:
         return None
-    values = column.kept()
+    values = column.adjustment.evened(column.kept(), column.grid)
     kept, adjustment = ~np.isnan(values), column.adjustment
     steps = column.grid.steps[kept]
     return maps(steps, values[kept], adjustment.score_starts, adjustment.score_slopes)

@@ -77,6 +77,11 @@ def _of_column(column: Column, series: Series) -> Iterator[str]:
         yield f"Took logarithms{added}, so steady growth by a percentage is no change."
     if adjustment.season is not None:
         yield from _of_season(adjustment.season, column.grid, series)
+    if adjustment.spread is not None:
+        yield (
+            f"The noise grows with the level, as its power of {adjustment.spread.power:g}. "
+            "That alone is no change."
+        )
     if adjustment.takes_turns:
         yield (
             f"The steps repeat every {adjustment.recurrence:.5g} values, and count as changes. "
