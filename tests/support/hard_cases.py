@@ -206,6 +206,34 @@ def noise_in_proportion_that_triples(trial):
     expect(trial.detect(line * (1 + shares * trial.noise(len(line)))), [at], within=15)
 
 
+def _hours(trial, per_hour):
+    """The time of day over some days, with dates."""
+    steps = 24 * per_hour * trial.vary(6, 5, 9)
+    times = pd.date_range("2024-03-04", periods=steps, freq=pd.Timedelta(hours=1) / per_hour)
+    return pd.Series(times.hour + times.minute / 60, times)
+
+
+@case
+def counts_by_day_and_night(trial):
+    swing = np.sin(2 * np.pi * (hours := _hours(trial, 60)) / 24) * trial.vary(1.0, 0.5, 1.5)
+    counts = trial.rng.poisson(trial.vary(30, 5, 300) * np.exp(swing))
+    expect(trial.detect(pd.Series(counts, hours.index)), [])
+
+
+@case
+def counts_in_opening_hours(trial):
+    hours = _hours(trial, 12)
+    counts = trial.rng.poisson(trial.vary(20, 5, 200) * hours.between(8, trial.vary(20, 14, 22)))
+    expect(trial.detect(pd.Series(counts, hours.index)), [])
+
+
+@case
+def load_that_saturates_each_day(trial):
+    hours = _hours(trial, 12)
+    load = 70 + trial.vary(45, 35, 55) * np.sin(2 * np.pi * hours / 24)
+    expect(trial.detect((load + 4 * trial.noise(len(load))).clip(upper=100)), [])
+
+
 def _check_line_on_days(trial, days):
     line = trial.vary(0.5, 0.1, 2) * np.arange(days[-1] + 1)
     post = trial.detect(trial.daily(line + trial.noise(len(line))).iloc[days])

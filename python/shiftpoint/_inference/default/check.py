@@ -3,7 +3,8 @@
 import numpy as np
 
 from shiftpoint._data.series import Series
-from shiftpoint._util.types import Floats
+from shiftpoint._inference.default.season_fit import on_schedule
+from shiftpoint._util.types import Floats, Integers
 from shiftpoint._util.words import printable
 from shiftpoint.models._shared import estimates
 from shiftpoint.models.auto.columns import Column, columns_of
@@ -15,6 +16,8 @@ _UNIT_ROOT = 0.93
 """Noise that is mostly this persistent, between the changes, is not noise about a level."""
 _ROUGH = 0.3
 """In noise with more correlation than this, brief segments may be its own bursts."""
+_MOST = 0.6
+"""The share of the changes that have to show a pattern."""
 _ONE_WAY = 0.98
 """A running total takes at least this share of its steps in one direction, or none."""
 
@@ -41,9 +44,13 @@ def _fault(column: Column, probability: Floats) -> str | None:
             f"repeats about every {adjustment.recurrence:.4g} values, too unevenly for a season. "
             f"Try {means}, one a cycle, or insist with sp.Auto(period={adjustment.recurrence:.4g})."
         )
-    if adjustment.wanders or (adjustment.persistence > _UNIT_ROOT and adjustment.share > 0.5):
-        if adjustment.season:
+    wanders = adjustment.wanders or (adjustment.persistence > _UNIT_ROOT and adjustment.share > 0.5)
+    if adjustment.season:
+        times = column.grid.wall_steps[_places(probability)]
+        shares = (on_schedule(times, period).mean() for period in adjustment.season.periods)
+        if wanders or max(shares) > _MOST:
             return f"has a cycle that varies from one turn to the next. Try {means}, one a cycle."
+    if wanders:
         return (
             f"wanders like a random walk or a wave, which was cut into about {count + 1:.0f} "
             f"pieces. Try its differences, np.diff(y), or {means}, or use sp.Auto(period=...) "
@@ -55,11 +62,16 @@ def _fault(column: Column, probability: Floats) -> str | None:
     return None
 
 
+def _places(probability: Floats) -> Integers:
+    """About where the changes are."""
+    totals = np.cumsum(probability)
+    return np.searchsorted(totals, np.arange(0.5, totals[-1]))
+
+
 def _come_and_go(probability: Floats) -> bool:
     """Whether most changes have another close by. Of changes at random, a third would."""
-    totals = np.cumsum(probability)
-    lengths = np.diff(np.searchsorted(totals, np.arange(0.5, totals[-1])))
-    return bool(np.mean(np.minimum(lengths[1:], lengths[:-1]) < lengths.mean() / 5) > 0.6)
+    lengths = np.diff(_places(probability))
+    return bool(np.mean(np.minimum(lengths[1:], lengths[:-1]) < lengths.mean() / 5) > _MOST)
 
 
 def _is_total(column: Column) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shiftpoint._inference.default import events, pilot, ranks
+from shiftpoint._inference.default import events, lulls, pilot, ranks
 from shiftpoint._inference.default.pilot import Explanation, Points
 from shiftpoint._inference.default.spectrum import line
 from shiftpoint._inference.default.stretches import FEWEST_TO_JUDGE
@@ -91,6 +91,10 @@ def _described(points: Points, adjustment: Adjustment, hidden: float, hints: Hin
         doubt = penalty_for(math.exp(found.weights @ logs) / allowed, size)
         adjustment = replace(adjustment, penalty=doubt, smooth=correlation > pilot.WANDERING)
     resolution = max((blur / jitter_gain(correlation)) ** 0.5 * sigma, hidden)
+    if adjustment.season and not hints.plain:
+        blur = jitter_gain(correlation) * (resolution / sigma) ** 2
+        lent = max(lulls.lent(points, period, blur) for period in adjustment.season.periods)
+        adjustment = replace(adjustment, penalty=adjustment.penalty + lent)
     if not (hints.plain or hints.tied or ranks.is_tied(points.values)):
         sd = math.hypot(sigma, jitter_gain(correlation) ** 0.5 * resolution)
         lifts = events.lifted_runs(found, adjustment, correlation, sd)

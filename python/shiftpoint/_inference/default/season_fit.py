@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shiftpoint._inference.default import harmonics
 from shiftpoint._inference.default.harmonics import Shape
@@ -26,6 +27,8 @@ _GROWTH_EVIDENCE = 5
 _LEAST_GAIN = 0.02
 _FEWEST_ALIKE, _MOST_ALIKE = 3, 200
 """Like changes are on schedule if there are that many. Over this many are not compared."""
+_SLACK = 0.02
+"""Changes are at one phase if they are within this share of the period."""
 _FIRST_TUNING = 1 << 14
 
 
@@ -119,7 +122,7 @@ def with_another(
         # Without a floor, the season's own small errors would pass for a signal.
         sigma = max(roughness(rest.windows().values), _FIRST_ERROR * float(fit.values.std()))
         explanation = explain(rest, sigma)
-        explanation = _unscheduled(explanation, fit.shapes[-1])
+        explanation = unscheduled(explanation, fit.shapes[-1].period)
         fit = _refitted(replace(fit, trend=explanation.trend, changes=explanation.changes))
         fit = _with_growth(fit, explanation)
         left_over, before = float(np.abs(fit.rest.values - explanation.trend).mean()), left_over
@@ -128,18 +131,29 @@ def with_another(
     return fit
 
 
-def _unscheduled(found: Explanation, shape: Shape) -> Explanation:
-    """Without like changes at one phase of most cycles. They are an error in the season, which
-    would last for as long as the trend makes up for it."""
+def on_schedule(times: Floats, period: float) -> NDArray[np.bool_]:
+    """Whether each of these times, which are in order, has another one period away."""
+    slack, targets = max(_SLACK * period, 1), np.add.outer([-period, period], times)
+    within = np.searchsorted(times, targets + slack, "right") - np.searchsorted(
+        times, targets - slack
+    )
+    return np.asarray(within.any(axis=0))
+
+
+def unscheduled(found: Explanation, period: float) -> Explanation:
+    """Without like changes at one phase of most cycles. They are a loud part of the season, or an
+    error in it, which would last for as long as the trend makes up for it."""
     steps, changes = found.points.steps, found.sample_changes
-    fewest = max(_FEWEST_ALIKE, np.ptp(steps) / shape.period / 2)
+    fewest = max(_FEWEST_ALIKE, np.ptp(steps) / period / 2)
     if found.sample is not found.points or not fewest <= len(changes) <= _MOST_ALIKE:
         return found
-    turns = (steps[changes][:, None] - steps[changes]) / shape.period
+    turns = (steps[changes][:, None] - steps[changes]) / period
     jumps = found.trend[changes] - found.trend[changes - 1]
-    same_phase = np.abs(turns - np.rint(turns)) * shape.period < 1.5
-    alike = same_phase & (np.abs(jumps - jumps[:, None]) < np.abs(jumps[:, None]) / 2)
-    return replace(found, sample_changes=changes[alike.sum(axis=1) < fewest])
+    same_phase = np.abs(turns - np.rint(turns)) < max(1.5 / period, _SLACK)
+    near = np.maximum(np.abs(jumps[:, None]) / 2, found.sigma)
+    alike = same_phase & (np.abs(jumps - jumps[:, None]) < near)
+    scheduled = (same_phase.sum(axis=1) >= fewest) & (alike.sum(axis=1) > 1)
+    return replace(found, sample_changes=changes[~scheduled])
 
 
 def sharpened(fit: Fit) -> Fit:

@@ -7,7 +7,14 @@ import numpy as np
 from shiftpoint._inference.default.breaks import divided, in_parts
 from shiftpoint._inference.default.harmonics import Shape
 from shiftpoint._inference.default.pilot import BLUR, Explanation, Points, explain
-from shiftpoint._inference.default.season_fit import Fit, clipped, sharpened, with_another
+from shiftpoint._inference.default.season_fit import (
+    Fit,
+    clipped,
+    on_schedule,
+    sharpened,
+    unscheduled,
+    with_another,
+)
 from shiftpoint._inference.default.spectrum import Candidate, candidates
 from shiftpoint._inference.default.spikes import despiked
 from shiftpoint._inference.default.stretches import correlation
@@ -25,9 +32,9 @@ _MISFIT = 0.25
 """With less correlation than this in what a season leaves, no other is sought."""
 _SCHEDULED = 6
 """The changes that three cycles make, which are the fewest that a search takes for a season."""
-_FEW_CYCLES, _FEWEST_SCHEDULED, _SLACK = 8, 4, 0.02
+_FEW_CYCLES, _FEWEST_SCHEDULED = 8, 4
 """Within that many cycles of the calendar, this many changes that each have another one period
-away, to this share of it, call for a season."""
+away call for a season."""
 _MOST_COMPARED = 200
 _LONGEST_TURN = 12
 """Flat stretches of one length that is more than this are changes, however well they repeat."""
@@ -123,8 +130,7 @@ def _with_schedule(fit: Fit, period: float) -> Fit:
     changes = before.changes.astype(np.int64)
     if not _FEWEST_SCHEDULED <= len(changes) <= _MOST_COMPARED:
         return fit
-    apart = np.abs(steps[changes][:, None] - steps[changes])
-    scheduled = (np.abs(apart - period) <= max(_SLACK * period, 1)).any(axis=1)
+    scheduled = on_schedule(steps[changes], period)
     if scheduled.sum() < max(_FEWEST_SCHEDULED, len(changes) / 2):
         return fit
     others, jumps = changes[~scheduled], np.zeros(len(steps))
@@ -184,7 +190,8 @@ def _verdict(larger: Fit, smaller: Fit) -> Literal["better", "worse", "turns"]:
         return "turns"
     # A sharp shape needs more harmonics than its few turns need changes. But changes that come
     # on schedule are what a season is.
-    if len(without.sample_changes) >= 3 * len(with_it.sample_changes) + _SCHEDULED:
+    left = unscheduled(with_it, larger.shapes[-1].period).sample_changes
+    if len(without.sample_changes) >= 3 * len(left) + _SCHEDULED:
         return "better"
     gain = (1 + BLUR) * (with_it.score - without.score)
     return "better" if gain > larger.cost - smaller.cost else "worse"

@@ -26,9 +26,9 @@ _MARGIN = 1
 """The log odds against a power, for having a choice of them."""
 _LEAST_POWER = 0.3
 """Counts have a half, and noise in proportion has 1. Less than this is not worth evening out."""
-_MOST_INFLATION = 3
-"""If long means vary more than that many times as much as in white noise, the noise is mostly the
-level's own movement. Evening it out would only make more of the lulls."""
+_MOST_INFLATION, _MOST_CORRELATION = 3, 0.5
+"""Noise is about independent if long means vary at most that many times more than in white noise.
+With this correlation, it is mostly the level's own movement."""
 
 
 class Explained(NamedTuple):
@@ -51,10 +51,18 @@ def explained(points: Points, season: Floats, logged: bool) -> Explained:
         if np.array_equal(found.changes, changes):
             break
     score = found.score - float(np.log(factors).sum()) - _MARGIN
-    is_tidy = len(found.changes) <= len(plain.changes)
-    if score > plain.score and is_tidy and found.noise.inflation(len(season)) <= _MOST_INFLATION:
+    if score > plain.score and _is_tidier(found, plain):
         return Explained(spread, found, score)
     return Explained(None, plain, plain.score)
+
+
+def _is_tidier(found: Explanation, plain: Explanation) -> bool:
+    """Where the noise is partly the level's own movement, evening it out makes more of the lulls.
+    So there it has to do away with most of the changes."""
+    if found.noise.inflation(len(found.points.values)) <= _MOST_INFLATION:
+        return len(found.changes) <= len(plain.changes)
+    is_mostly_white = found.noise.correlation < _MOST_CORRELATION
+    return is_mostly_white and 2 * len(found.changes) < len(plain.changes)
 
 
 def for_whole(points: Points, season: Floats, spread: Spread) -> Spread:
