@@ -109,6 +109,19 @@ def test_a_ramp_is_told_in_the_time_of_the_series(model, step, rate):
     assert end.startswith(f"sales levelled off at 20, after falling by {rate}, on ")
 
 
+def test_a_ramp_adds_up_where_it_starts_with_a_doubtful_jump():
+    told = []
+    for seed in range(40):
+        ramp = np.linspace(80, 20, 30) + np.random.default_rng(seed).normal(0, 14, 30)
+        y = np.concatenate([100 + noise(seed=seed)[:90], ramp, 20 + noise(seed=seed)[:80]])
+        pattern = rf"falling by {NUMBER} a day, from {NUMBER}( \(100 just before\))? to {NUMBER}"
+        if found := re.search(pattern, repr(sp.detect(sales(y, DAYS)))):
+            rate, start, end = (float(found[group]) for group in (1, 2, 4))
+            told.append(bool(found[3]))
+            assert start - end <= 1.2 * 30 * rate + 20
+    assert any(told)
+
+
 def test_each_model_names_what_changed():
     rng = np.random.default_rng(0)
     x, walk = noise(seed=1), noise()

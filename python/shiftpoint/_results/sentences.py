@@ -224,5 +224,11 @@ def _ends(own: Shifts, row: int, ramp: int) -> tuple[str, str]:
     # The corner at the end of a ramp may have gone to the segment after it.
     if row < ramp < len(own.kinds) and "level" not in own.kinds[ramp]:
         end = float(own.first[ramp + 1])
-    places = (_own_place(*pair, place) for pair in zip((start, end), errors, strict=True))
-    return rounded(start, next(places)), rounded(end, next(places))
+    first, last = (_own_place(*pair, place) for pair in zip((start, end), errors, strict=True))
+    # A jump that is too doubtful for a clause of its own still has to add up with the rate.
+    if row < ramp and abs(own.first[ramp] - start) > _SLIGHT_CLIMB * abs(climb):
+        earlier = rounded(start, first)
+        return f"{rounded(float(own.first[ramp]), first)} ({earlier} just before)", rounded(
+            end, last
+        )
+    return rounded(start, first), rounded(end, last)
