@@ -16,10 +16,11 @@ def lent(points: Points, period: float, blur: float) -> float:
     That is the log likelihood ratio, in one cycle, for each part having a variance of its own.
     `blur` is the squared resolution, as a share of the variance.
     """
-    steps, squares = points.steps[1:] - points.steps[0], np.diff(points.values) ** 2
-    cycles = np.unique(steps // period, return_inverse=True)[1]
+    steps, moves = points.steps[1:] - points.steps[0], np.abs(np.diff(points.values))
+    squares = (moves / (moves.max() or 1.0)) ** 2
+    cycles = np.append(0, np.diff(steps // period) > 0).cumsum()
     length = np.quantile(np.bincount(cycles), 0.9)
-    if (parts := min(int(length / _LEAST_PART), _MOST_PARTS)) < 2 or not squares.any():
+    if (parts := min(int(length / _LEAST_PART), _MOST_PARTS)) < 2:
         return 0.0
     blocks = cycles * parts + (steps / period % 1 * parts).astype(np.int64)
     counts, totals = (

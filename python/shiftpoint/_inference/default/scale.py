@@ -129,8 +129,9 @@ def _prefers_logs(
     # A series that only wanders stays on its own scale, which is the one that people judge it on.
     if not (scale.fit.shapes or (saved >= 0 and not wanders(logged.found))):
         return False
-    if own.spread and (saved > 0 or scale.fit.shapes):
-        # Logarithms skew the noise, which costs up to this. Here they straighten the trend.
+    straightens = saved > 0 and spread.is_independent(logged.found)
+    if own.spread and (straightens or scale.fit.shapes):
+        # Logarithms skew noise that was even enough, which costs them up to this for nothing.
         return logged.score + len(values) * logged.found.sigma**2 > own.score
     if own.spread and are_small_counts(values):
         return False

@@ -56,10 +56,14 @@ def explained(points: Points, season: Floats, logged: bool) -> Explained:
     return Explained(None, plain, plain.score)
 
 
+def is_independent(found: Explanation) -> bool:
+    return found.noise.inflation(len(found.points.values)) <= _MOST_INFLATION
+
+
 def _is_tidier(found: Explanation, plain: Explanation) -> bool:
     """Where the noise is partly the level's own movement, evening it out makes more of the lulls.
     So there it has to do away with most of the changes."""
-    if found.noise.inflation(len(found.points.values)) <= _MOST_INFLATION:
+    if is_independent(found):
         return len(found.changes) <= len(plain.changes)
     is_mostly_white = found.noise.correlation < _MOST_CORRELATION
     return is_mostly_white and 2 * len(found.changes) < len(plain.changes)
