@@ -168,3 +168,12 @@ def test_a_long_series_of_counts_has_its_step_between_the_windows_found():
     rates = np.linspace(5, 80, 60_000) * np.where(np.arange(60_000) < 30_000, 1, 1.2)
     post = sp.detect(np.random.default_rng(0).poisson(rates))
     assert post.changepoints.tolist() == pytest.approx([30_000], abs=10)
+
+
+def test_among_zeros_only_a_rare_or_a_huge_value_is_an_outlier():
+    rng, quiet = np.random.default_rng(0), np.zeros(400)
+    sales = (rng.random(400) < 0.1) * (1.0 + rng.poisson(2, 400))
+    assert not len(sp.detect(sales).outliers)
+    for y in quiet, sales:
+        y[200] = 500
+        assert sp.detect(y).outliers.tolist() == [200]

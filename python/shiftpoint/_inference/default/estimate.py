@@ -168,9 +168,10 @@ def _outliers(
             continue
         points, rows = _observed(values, values)
         found = spikes(points.values, least[number])
-        # Among zeros every value stands out, and the more so where there are few.
-        sparse = not tied[number] and zeros.is_intermittent(values)
-        if (sparse or not found.rare) and not plain:
+        if not plain and not tied[number] and zeros.has_many_events(points.values):
+            adjustments[number] = replace(adjustments[number], bursty=True)
+            found = found._replace(positions=zeros.far_events(points.values, found.positions))
+        elif not found.rare and not plain:
             adjustments[number] = replace(adjustments[number], bursty=True)
             # Normal scores would see to the rest, but ties and a season rule them out.
             found = farthest(points.values) if tied[number] else at_ends(points.values, found)

@@ -95,7 +95,7 @@ def _described(points: Points, adjustment: Adjustment, hidden: float, hints: Hin
         blur = jitter_gain(correlation) * (resolution / sigma) ** 2
         lent = max(lulls.lent(points, period, blur) for period in adjustment.season.periods)
         adjustment = replace(adjustment, penalty=adjustment.penalty + lent)
-    if not (hints.plain or hints.tied or ranks.is_tied(points.values)):
+    if not hints.plain and not hints.tied:
         sd = math.hypot(sigma, jitter_gain(correlation) ** 0.5 * resolution)
         lifts = events.lifted_runs(found, adjustment, correlation, sd)
         adjustment = replace(adjustment, lifts=lifts)

@@ -31,7 +31,11 @@ def spikes(values: Floats, least: float = 0.0) -> Spikes:
     moves = np.count_nonzero(np.abs(np.diff(sample)) > max(least, rounding))
     among_ties = usual if moves > max(_FEW_MOVES, _RARE * len(sample)) else 0.0
     found = _core.spikes(values, usual, among_ties, max(least, rounding)).astype(np.int64)
-    return Spikes(found, len(found) <= max(_RARE * len(values), _FEW))
+    return Spikes(found, are_rare(len(found), len(values)))
+
+
+def are_rare(count: int, size: int) -> bool:
+    return count <= max(_RARE * size, _FEW)
 
 
 def farthest(values: Floats) -> Spikes:

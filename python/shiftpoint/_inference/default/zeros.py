@@ -9,12 +9,15 @@ import math
 import numpy as np
 
 from shiftpoint._inference.default.pilot import Points
+from shiftpoint._inference.default.spikes import are_rare
 from shiftpoint._inference.default.stretches import FEWEST_TO_JUDGE, correlation
-from shiftpoint._util.types import Floats
+from shiftpoint._util.types import Floats, Integers
 from shiftpoint.models._shared import estimates
 
 _MANY, _SCATTERED = 0.3, 0.5
 """The least share of zeros, and the most correlation between being zero and the next being so."""
+_FAR = 10
+"""An event is an outlier at this many times the upper quartile of them all."""
 _SUDDEN = 4
 """The log likelihood ratio by which a step in their rate must beat a drift."""
 
@@ -26,6 +29,17 @@ def is_intermittent(values: Floats) -> bool:
     if len(sample) < FEWEST_TO_JUDGE or sample.min() < 0 or not 0 < happened.mean() < 1 - _MANY:
         return False
     return correlation(happened.astype(float)) < _SCATTERED
+
+
+def has_many_events(values: Floats) -> bool:
+    """Whether the values between the zeros are too many to be outliers."""
+    return is_intermittent(values) and not are_rare(int(np.count_nonzero(values)), len(values))
+
+
+def far_events(values: Floats, positions: Integers) -> Integers:
+    """Of `positions`, those far above the other events. Beside zeros, any would stand out."""
+    usual = np.quantile(estimates.sample(values[values > 0]), 0.75)
+    return positions[values[positions] / _FAR > usual]
 
 
 def drift(points: Points) -> float:
