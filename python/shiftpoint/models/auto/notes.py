@@ -79,8 +79,8 @@ def _of_column(column: Column, series: Series) -> Iterator[str]:
         yield from _of_season(adjustment.season, column.grid, series)
     if adjustment.spread is not None:
         yield (
-            f"The noise grows with the level, as its power of {adjustment.spread.power:g}. "
-            "That alone is no change."
+            "The noise grows with the level, which is no change. Its sd goes as the level to "
+            f"the power {adjustment.spread.power:g}."
         )
     if adjustment.takes_turns:
         yield (
